@@ -1,0 +1,55 @@
+package schema
+
+import (
+	"fmt"
+	"reflect"
+	"slices"
+
+	"github.com/go-playground/validator/v10"
+)
+
+// A Validator runs validate rules, custom ones too. Register rules and verify
+// types first; after that it is safe for concurrent use.
+type Validator struct {
+	validate *validator.Validate
+	custom   map[string]string // rule name → message
+	verified map[*Type]error
+}
+
+// NewValidator returns a Validator that knows validator's built-in rules.
+func NewValidator() *Validator {
+	validate := validator.New()
+	validate.SetTagName("-") // we do the descending
+	return &Validator{validate: validate, custom: map[string]string{}, verified: map[*Type]error{}}
+}
+
+// Register adds a custom rule, and the message of its faults.
+func (v *Validator) Register(name, message string, check validator.Func) (err error) {
+	if slices.Contains([]string{"min", "max", "len", "gt", "gte", "lt", "lte"}, name) {
+		return fmt.Errorf("rule %q is built in and can't be replaced; pick another name", name)
+	}
+	defer func() {
+		if p := recover(); p != nil {
+			err = fmt.Errorf("rule %q: %v", name, p)
+		}
+	}()
+	if err := v.validate.RegisterValidation(name, check); err != nil {
+		return fmt.Errorf("rule %q: %w", name, err)
+	}
+	v.custom[name] = message
+	return nil
+}
+
+// passes runs one rule on value. The parent is the struct in which cross-field rules look.
+func (v *Validator) passes(rule *Rule, value, parent reflect.Value) bool {
+	if rule.bound != nil {
+		return rule.bound.holds(value)
+	}
+	tag := rule.tag
+	if value.Kind() == reflect.Struct || value.Kind() == reflect.Interface {
+		// Validator ignores the rules of a struct, unless it is a field or an element.
+		value = reflect.Append(reflect.Zero(reflect.SliceOf(value.Type())), value)
+		tag = "dive," + tag
+	}
+	return v.validate.VarWithValue(value.Interface(), addressOf(parent).Interface(), tag) == nil
+}

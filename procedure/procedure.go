@@ -1,0 +1,105 @@
+// Package procedure turns typed Go functions into procedures.
+//
+// A [Builder] holds the steps that run before a handler. [Query], [Mutation] and
+// [Subscription] join a builder to a handler, and a [Tree] gives the results their paths.
+//
+// A handler's input and output types are its whole contract. Struct tags refine it:
+// json names a field, validate holds go-playground/validator rules, and default
+// fills in a missing field. A field is required unless it is a pointer or an
+// [Optional], or has omitempty, omitzero or a default.
+//
+// Two methods let a type T say more about itself:
+//
+//	func (T) Values() []T  // T is an enum of these values
+//	func (T) WireType() W  // T marshals itself, and looks like W in JSON; never called
+package procedure
+
+import (
+	"context"
+	"errors"
+	"reflect"
+
+	"github.com/treerpc/treerpc/internal/core"
+	"github.com/treerpc/treerpc/internal/opaque"
+)
+
+// Kind says how a procedure is called.
+type Kind string
+
+// The three kinds of procedure.
+const (
+	KindQuery        Kind = "query"
+	KindMutation     Kind = "mutation"
+	KindSubscription Kind = "subscription"
+)
+
+// A Tree names procedures and further trees. A name is made of letters, digits, '_', '-' and '$'.
+type Tree map[string]Node
+
+// A Node is a [Tree] or a [*Procedure].
+type Node interface{ node() }
+
+func (Tree) node() {}
+
+// A Procedure is a handler with its steps and options. It is immutable, and may stand in several trees.
+type Procedure opaque.Handle[core.Procedure[Handler]]
+
+func (*Procedure) node() {}
+
+// Query returns a procedure that reads. Clients may cache and retry it, and call it by GET.
+func Query[C context.Context, I, O any](b Builder[C], handler func(C, I) (O, error), opts ...Option) *Procedure {
+	return unary(KindQuery, b, handler, opts)
+}
+
+// Mutation returns a procedure that changes something. GET never runs it.
+func Mutation[C context.Context, I, O any](b Builder[C], handler func(C, I) (O, error), opts ...Option) *Procedure {
+	return unary(KindMutation, b, handler, opts)
+}
+
+// Subscription returns a procedure that sends values until its handler returns.
+// The handler's context ends when the subscriber leaves, its identity expires or the
+// router shuts down. That reason then outranks whatever the handler returns.
+func Subscription[C context.Context, I, O any](b Builder[C], handler func(C, I, *Stream[O]) error, opts ...Option) *Procedure {
+	run := func(ctx C, in any, call *Call) (any, error) {
+		input, _ := in.(I) // a nil any is I's zero value
+		return nil, handler(ctx, input, (*Stream[O])(&opaque.Open(call).Stream.Handle))
+	}
+	return b.build(KindSubscription, reflect.TypeFor[I](), reflect.TypeFor[O](), handler, run, opts)
+}
+
+func unary[C context.Context, I, O any](kind Kind, b Builder[C], handler func(C, I) (O, error), opts []Option) *Procedure {
+	run := func(ctx C, in any, _ *Call) (any, error) {
+		input, _ := in.(I) // a nil any is I's zero value
+		return handler(ctx, input)
+	}
+	return b.build(kind, reflect.TypeFor[I](), reflect.TypeFor[O](), handler, run, opts)
+}
+
+// build makes a procedure of the user's function fn, which run calls with the decoded input.
+func (b Builder[C]) build(kind Kind, in, out reflect.Type, fn any, run func(C, any, *Call) (any, error), opts []Option) *Procedure {
+	p := &core.Procedure[Handler]{Kind: string(kind), In: in, Out: out, Func: fn, Steps: b.steps}
+	for _, opt := range opts {
+		if opt != nil {
+			opt(&p.Options)
+		}
+	}
+	p.Mistakes = append(p.Mistakes, b.mistakes...)
+	if b.view == nil {
+		p.Mistakes = append(p.Mistakes, errors.New("the builder is a zero value; start from procedure.New()"))
+	}
+	if reflect.ValueOf(fn).IsNil() {
+		p.Mistakes = append(p.Mistakes, errors.New("the handler is nil"))
+	}
+	p.Handler = func(ctx context.Context, call *Call) (any, error) {
+		typed, err := b.view(ctx)
+		if err != nil {
+			return nil, err
+		}
+		input, err := call.Input()
+		if err != nil {
+			return nil, err
+		}
+		return run(typed, input, call)
+	}
+	return new(Procedure(opaque.Seal(p)))
+}

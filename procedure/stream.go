@@ -1,0 +1,32 @@
+package procedure
+
+import (
+	"github.com/treerpc/treerpc/internal/core"
+	"github.com/treerpc/treerpc/internal/opaque"
+)
+
+// A Stream is the way from a subscription's handler to its subscriber.
+// It is safe for concurrent use, and is over when the handler returns.
+type Stream[T any] opaque.Handle[core.Stream]
+
+// Send queues v for the subscriber, blocking while the peer is behind. It doesn't keep v.
+//
+// A nil error means queued, not received. After an error the subscription
+// is over, and the handler should return that error.
+func (s *Stream[T]) Send(v T) error { return opaque.Open(s).Send(v, "") }
+
+// SendAt is [Stream.Send] for a handler with a log of its own, such as a table.
+// The position is where v stands in that log. A client that reconnects presents
+// the last one it saw, as [Stream.LastEventID].
+//
+// A position is text without control characters; the empty string is none.
+func (s *Stream[T]) SendAt(position string, v T) error { return opaque.Open(s).Send(v, position) }
+
+// Mark tells the subscriber that it has everything up to position, without an event.
+// Use it before the first event, so that a client that has seen none can still resume,
+// and after passing over events.
+func (s *Stream[T]) Mark(position string) error { return opaque.Open(s).Mark(position) }
+
+// LastEventID returns the position that the subscriber resumes from, or "" for a fresh start.
+// It comes from the client, so check it. If the events after it are gone, return [EventsLost].
+func (s *Stream[T]) LastEventID() string { return opaque.Open(s).LastEventID }

@@ -1,0 +1,52 @@
+package router
+
+import "time"
+
+// WithMaxMessage limits a request body or socket message to n bytes. The default is 4 MiB.
+func WithMaxMessage(n int64) Option {
+	return func(c *config) { c.MaxMessage = positive(c, "WithMaxMessage", n) }
+}
+
+// WithMaxDepth limits how deep an input may nest. The default is 128 levels, and the most is 1,000.
+func WithMaxDepth(n int) Option {
+	return func(c *config) {
+		if c.MaxDepth = positive(c, "WithMaxDepth", n); n > 1000 {
+			c.refuse("WithMaxDepth must be at most 1000, not %d", n)
+		}
+	}
+}
+
+// WithMaxFaults limits the faults listed in a validation error. The default is 100; the rest are left out.
+func WithMaxFaults(n int) Option {
+	return func(c *config) { c.MaxFaults = positive(c, "WithMaxFaults", n) }
+}
+
+// WithMaxCalls limits the active calls on one socket. The default is 1,000; one more is RATE_LIMITED.
+func WithMaxCalls(n int) Option {
+	return func(c *config) { c.MaxCalls = positive(c, "WithMaxCalls", n) }
+}
+
+// WithMaxUnsent sets how many bytes may be queued for one connection before senders wait.
+// The default is 1 MiB. A larger message still goes out whole.
+func WithMaxUnsent(n int) Option {
+	return func(c *config) { c.MaxUnsent = positive(c, "WithMaxUnsent", n) }
+}
+
+// WithStallTimeout disconnects a socket or stream whose peer takes nothing of what is
+// queued for that long. The default is 10 s.
+func WithStallTimeout(d time.Duration) Option {
+	return func(c *config) { c.StallTimeout = positive(c, "WithStallTimeout", d) }
+}
+
+// WithPingTimeout disconnects a WebSocket whose peer answers no ping for that long.
+// The default is 60 s. Pings go out twice as often, which also keeps proxies from closing an idle socket.
+func WithPingTimeout(d time.Duration) Option {
+	return func(c *config) { c.PingTimeout = positive(c, "WithPingTimeout", d) }
+}
+
+func positive[N ~int | ~int64](c *config, option string, n N) N {
+	if n <= 0 {
+		c.refuse("%s must be positive, not %v", option, n)
+	}
+	return n
+}

@@ -1,0 +1,75 @@
+// Package router checks a tree of procedures once, and runs calls on it for every transport.
+//
+// A [Router] holds what transports share: the logger, limits, origins, trusted
+// proxies and the lifecycle. Serve it with package httpadapter or a dialect, or
+// call it in process with [Call] and [Subscribe].
+package router
+
+import (
+	"context"
+	"errors"
+	"iter"
+
+	"github.com/treerpc/treerpc/internal/engine"
+	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/procedure"
+)
+
+// A Tree names procedures and further trees. A package can return one as its part of a larger tree.
+type Tree = procedure.Tree
+
+// A Router is a checked tree with its settings. It is safe for concurrent use,
+// and later changes to the tree don't reach it.
+type Router opaque.Handle[engine.Engine]
+
+// New checks the tree and the options. Its error lists every mistake, each with the procedure's path.
+func New(tree Tree, opts ...Option) (*Router, error) {
+	c := defaults()
+	for _, opt := range opts {
+		if opt != nil {
+			opt(&c)
+		}
+	}
+	if c.Origins["*"] && c.Credentials {
+		c.refuse(`WithCredentials and the origin "*" would let every site act as your users; list the origins`)
+	}
+	e, err := engine.New(tree, c.Config)
+	if err := errors.Join(engine.Locate("router", errors.Join(append(c.mistakes, err)...))...); err != nil {
+		return nil, err
+	}
+	return new(Router(opaque.Seal(e))), nil
+}
+
+// Must is [New], but panics with its error.
+func Must(tree Tree, opts ...Option) *Router {
+	r, err := New(tree, opts...)
+	if err != nil {
+		panic(err)
+	}
+	return r
+}
+
+// Procedures yields the dotted path and the kind of each procedure, sorted by name at each level.
+func (r *Router) Procedures() iter.Seq2[string, procedure.Kind] {
+	return func(yield func(string, procedure.Kind) bool) {
+		for _, p := range opaque.Open(r).Procedures() {
+			if !yield(p.Path, p.Kind) {
+				return
+			}
+		}
+	}
+}
+
+// EndSubscriptions ends a subject's subscriptions on this router with UNAUTHORIZED, as
+// on sign-out. Revoke the credentials first: clients try once more with fresh ones.
+// It doesn't wait for the handlers to return, and doesn't reach other instances.
+func (r *Router) EndSubscriptions(subject string) { opaque.Open(r).EndSubscriptions(subject) }
+
+// Shutdown drains every transport, for good. It refuses new calls with UNAVAILABLE, lets
+// queries and mutations finish, and closes streams and sockets so that clients reconnect
+// and resume. It returns when all are gone. If ctx ends first, it drops the remaining
+// sockets and returns the context's error.
+//
+// It leaves listeners to their owners. Call it before http.Server.Shutdown,
+// which ignores WebSockets and would wait for event streams for ever.
+func (r *Router) Shutdown(ctx context.Context) error { return opaque.Open(r).Shutdown(ctx) }
