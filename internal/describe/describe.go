@@ -1,0 +1,93 @@
+// Package describe gives generators and exporters one view of a router:
+// its procedures, and its types under names that are unique and stable.
+package describe
+
+import (
+	"cmp"
+	"reflect"
+	"slices"
+
+	"github.com/treerpc/treerpc/internal/engine"
+	"github.com/treerpc/treerpc/internal/schema"
+)
+
+// An API is a set of procedures with the types that they use.
+type API struct {
+	Procedures []*engine.Procedure // sorted by path
+	Types      []*Named            // sorted by name
+
+	byGo map[reflect.Type]*Named
+}
+
+// A Named is a Go type that gets a declaration of its own: a named struct, an enum, or a named
+// type that contains itself. Every cycle of types passes through one. Other types are written in place.
+type Named struct {
+	Name   string // ASCII letters and digits, starting with a capital
+	Type   *schema.Type
+	Input  bool // it is part of some input
+	Output bool // it is part of some result or error's details
+}
+
+// New describes procedures, usually all of an engine's. No type gets a name for which reserved,
+// which may be nil, reports true.
+//
+// A type has its Go name, with those of its type arguments: Page[[]User] is PageUserList.
+// Types that would share a name each get their package's in front, and failing that a number.
+func New(procedures []*engine.Procedure, reserved func(name string) bool) *API {
+	api := &API{Procedures: procedures, byGo: map[reflect.Type]*Named{}}
+	inputs, outputs := map[*schema.Type]bool{}, map[*schema.Type]bool{}
+	for _, p := range procedures {
+		api.collect(p.In, inputs, true)
+		api.collect(p.Out, outputs, false)
+		for _, declared := range p.Declared {
+			api.collect(declared.Details, outputs, false)
+		}
+	}
+	assignNames(api.Types, reserved)
+	slices.SortFunc(api.Types, func(a, b *Named) int { return cmp.Compare(a.Name, b.Name) })
+	return api
+}
+
+// Named returns t's declaration, or nil if t is written in place.
+func (api *API) Named(t *schema.Type) *Named {
+	if named := api.byGo[t.Go]; named != nil && !t.Quoted && named.Type.Kind == t.Kind {
+		return named
+	}
+	return nil
+}
+
+func (api *API) collect(t *schema.Type, seen map[*schema.Type]bool, input bool) {
+	if t == nil || seen[t] {
+		return
+	}
+	seen[t] = true
+	if declared(t) {
+		named := api.byGo[t.Go]
+		if named == nil {
+			named = &Named{Type: t}
+			api.byGo[t.Go] = named
+			api.Types = append(api.Types, named)
+		}
+		named.Input, named.Output = named.Input || input, named.Output || !input
+	}
+	for _, inner := range []*schema.Type{t.Key, t.Elem, t.Wire} {
+		api.collect(inner, seen, input)
+	}
+	for _, f := range t.Fields {
+		api.collect(f.Type, seen, input)
+	}
+}
+
+func declared(t *schema.Type) bool {
+	switch {
+	case t.Go.Name() == "" || t.Quoted || t.Kind == schema.Optional:
+		return false
+	case t.Kind == schema.Struct || t.Enum != nil:
+		return true
+	}
+	recursive := false
+	for _, inner := range []*schema.Type{t.Elem, t.Wire} {
+		inner.Walk(func(u *schema.Type, _ *schema.Field) { recursive = recursive || u.Go == t.Go })
+	}
+	return recursive
+}

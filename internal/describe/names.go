@@ -1,0 +1,85 @@
+package describe
+
+import (
+	"cmp"
+	"regexp"
+	"slices"
+	"strconv"
+	"strings"
+	"unicode"
+)
+
+// assignNames gives each type the shortest of its spellings that no other type has.
+func assignNames(types []*Named, reserved func(string) bool) {
+	taken := map[string]bool{}
+	free := func(name string) bool { return !taken[name] && (reserved == nil || !reserved(name)) }
+
+	left := slices.Clone(types)
+	slices.SortStableFunc(left, func(a, b *Named) int { return cmp.Compare(fullName(a), fullName(b)) })
+	for depth := range 4 {
+		wanted := map[string]int{}
+		for _, t := range left {
+			t.Name = spell(fullName(t), depth)
+			wanted[t.Name]++
+		}
+		left = slices.DeleteFunc(left, func(t *Named) bool {
+			ok := wanted[t.Name] == 1 && free(t.Name)
+			taken[t.Name] = taken[t.Name] || ok
+			return ok
+		})
+	}
+	for _, t := range left {
+		base := spell(fullName(t), 0)
+		t.Name = base
+		for n := 2; !free(t.Name); n++ {
+			t.Name = base + strconv.Itoa(n)
+		}
+		taken[t.Name] = true
+	}
+}
+
+func fullName(t *Named) string { return t.Type.Go.PkgPath() + "." + t.Type.Go.Name() }
+
+// token matches the parts of a type's name as reflect writes it: a slice, a pointer, or a qualified name.
+var token = regexp.MustCompile(`\[\d*\]|\*|[\pL\pN_./~%·-]+`)
+
+// spell turns a type's full name into an identifier, with that many elements of each package's path.
+func spell(full string, depth int) string {
+	var name strings.Builder
+	var suffixes []string
+	for _, part := range token.FindAllString(full, -1) {
+		switch part[0] {
+		case '[':
+			suffixes = append(suffixes, "List")
+		case '*':
+			suffixes = append(suffixes, "OrNull")
+		default:
+			part, _, _ = strings.Cut(part, "·") // the number of a type declared in a function
+			dot := strings.LastIndexByte(part, '.')
+			path := strings.Split(part[:max(dot, 0)], "/")
+			for _, element := range path[max(len(path)-depth, 0):] {
+				name.WriteString(Pascal(element))
+			}
+			name.WriteString(Pascal(part[dot+1:]))
+			for _, suffix := range slices.Backward(suffixes) {
+				name.WriteString(suffix)
+			}
+			suffixes = nil
+		}
+	}
+	if text := name.String(); text != "" && unicode.IsLetter(rune(text[0])) {
+		return text
+	}
+	return "Type" + name.String()
+}
+
+// Pascal joins the runs of ASCII letters and digits in text, each starting with a capital: "daily_stats" is "DailyStats".
+func Pascal(text string) string {
+	var name strings.Builder
+	for word := range strings.FieldsFuncSeq(text, func(r rune) bool {
+		return r > unicode.MaxASCII || !unicode.IsLetter(r) && !unicode.IsDigit(r)
+	}) {
+		name.WriteString(strings.ToUpper(word[:1]) + word[1:])
+	}
+	return name.String()
+}

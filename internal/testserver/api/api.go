@@ -1,0 +1,91 @@
+// Package api is the test server's router and mounts. Go tests import it to run that server in process.
+package api
+
+import (
+	"context"
+	"sync/atomic"
+	"time"
+
+	"github.com/treerpc/treerpc/middleware"
+	"github.com/treerpc/treerpc/procedure"
+	"github.com/treerpc/treerpc/router"
+)
+
+// Stores says where shared state lives. A nil field means memory.
+type Stores struct {
+	Rates       middleware.RateStore
+	Idempotency router.IdempotencyStore
+}
+
+// server holds the state of one router.
+type server struct {
+	running  atomic.Int64
+	counters counters
+}
+
+// New returns a router with state of its own.
+func New(stores Stores, opts ...router.Option) (*router.Router, error) {
+	opts = append(opts, router.WithOrigins("https://app.example"), router.WithCredentials())
+	if stores.Idempotency != nil {
+		opts = append(opts, router.WithIdempotencyStore(stores.Idempotency))
+	}
+	if stores.Rates == nil {
+		stores.Rates = middleware.NewMemoryRateStore(16 << 20)
+	}
+	s := &server{}
+	return router.New(s.tree(stores), opts...)
+}
+
+func (s *server) tree(stores Stores) router.Tree {
+	public := procedure.New()
+	auth := middleware.BearerOrCookie("session", findAccount)
+	signedIn := procedure.Extend(public, auth)
+	anyone := procedure.Extend(public, middleware.Optional(auth)).Plain()
+	counted := public.Use(s.count)
+	byKey := middleware.RateLimit(5, time.Minute, middleware.WithStore("byKey", stores.Rates),
+		middleware.WithKey(func(_ context.Context, call *procedure.Call) string { return call.Header().Get("X-Test-Key") }))
+	byAddress := middleware.RateLimit(5, time.Minute, middleware.WithStore("byAddress", stores.Rates))
+
+	return router.Tree{
+		"health":  procedure.Query(public, health),
+		"nothing": procedure.Query(public, echo[procedure.None]),
+		"echo":    procedure.Query(public, echo[any]),
+		"text": router.Tree{
+			"echo":  procedure.Query(public, echo[Text]),
+			"tally": procedure.Query(public, echo[Tally]),
+		},
+		"users": router.Tree{
+			"get":    procedure.Query(public, getUser, procedure.WithCache(procedure.CachePolicy{Public: true, MaxAge: time.Minute}), procedure.WithErrors(errNoUser)),
+			"list":   procedure.Query(public, listUsers),
+			"create": procedure.Mutation(public, createUser, procedure.WithErrors(errEmailTaken)),
+			"patch":  procedure.Mutation(public, patchUser),
+		},
+		"orders":  router.Tree{"place": procedure.Mutation(public, placeOrder)},
+		"account": router.Tree{"me": procedure.Query(signedIn, me)},
+		"v1": router.Tree{"admin": router.Tree{
+			"stats": procedure.Query(signedIn.Use(middleware.RequireRole("admin")).Plain(), adminStats),
+		}},
+		"limited": router.Tree{
+			"byKey":     procedure.Query(public.Use(byKey), health),
+			"byAddress": procedure.Query(public.Use(byAddress), health),
+		},
+		"fail": router.Tree{
+			"internal": procedure.Query(public, failInternal),
+			"panic":    procedure.Query(public, failPanic),
+			"code":     procedure.Query(public, failCode),
+		},
+		"slow": router.Tree{"wait": procedure.Query(counted.Use(middleware.Timeout(2*time.Second)), wait)},
+		"counter": router.Tree{
+			"add": procedure.Mutation(anyone, s.counters.add, procedure.WithIdempotency()),
+			"get": procedure.Query(public, s.counters.get),
+		},
+		"ticks": router.Tree{
+			"count":   procedure.Subscription(counted, countTicks),
+			"forever": procedure.Subscription(counted, foreverTicks),
+			"fail":    procedure.Subscription(counted, failTicks),
+			"panic":   procedure.Subscription(counted, panicTicks),
+			"private": procedure.Subscription(signedIn.Use(s.count).Plain(), privateTicks),
+		},
+		"debug": router.Tree{"stats": procedure.Query(public, s.stats)},
+	}
+}

@@ -1,0 +1,118 @@
+package middleware
+
+import (
+	"context"
+	"crypto/sha256"
+	"encoding/hex"
+	"fmt"
+	"net/netip"
+	"time"
+
+	"github.com/rs/zerolog"
+
+	"github.com/treerpc/treerpc/procedure"
+)
+
+// A RateLimitOption changes one [RateLimit].
+type RateLimitOption func(*limiter)
+
+// WithKey gives each value of key its own allowance. By default the key is the identity's
+// subject if an earlier step set one, and else the client's address; so it is wherever key returns "".
+func WithKey(key func(ctx context.Context, call *procedure.Call) string) RateLimitOption {
+	return func(l *limiter) { l.key = key }
+}
+
+// WithAddressKey limits by the client's address, even for callers who are signed in.
+func WithAddressKey() RateLimitOption {
+	return func(l *limiter) { l.byAddress = true }
+}
+
+// WithStore keeps the allowances in a store that limits or instances share. The name tells this limit
+// from the others there. The default is 16 MiB of memory for this limit alone; see [NewMemoryRateStore].
+func WithStore(name string, store RateStore) RateLimitOption {
+	return func(l *limiter) { l.shared, l.name, l.store = true, name, store }
+}
+
+// WithFailClosed makes calls UNAVAILABLE while the store fails. By default they pass, and the failure is logged.
+func WithFailClosed() RateLimitOption {
+	return func(l *limiter) { l.failClosed = true }
+}
+
+type limiter struct {
+	limit      int
+	period     time.Duration
+	key        func(context.Context, *procedure.Call) string
+	byAddress  bool
+	shared     bool
+	name       string
+	store      RateStore
+	failClosed bool
+}
+
+// RateLimit allows limit calls in each period, for each key. A caller may spend the
+// whole allowance at once, and earns it back evenly. A call past it is RATE_LIMITED,
+// with the time to wait. An IPv6 address counts as its /64.
+//
+// All procedures built on one RateLimit value share its allowance.
+func RateLimit(limit int, period time.Duration, opts ...RateLimitOption) procedure.Middleware {
+	l := &limiter{limit: limit, period: period, store: NewMemoryRateStore(16 << 20)}
+	for _, opt := range opts {
+		opt(l)
+	}
+	return func(next procedure.Handler) procedure.Handler {
+		if limit <= 0 || period < time.Duration(limit) {
+			panic(fmt.Sprintf("middleware.RateLimit needs a positive limit and period, not %d in %v", limit, period))
+		}
+		if l.shared && (l.name == "" || l.store == nil) {
+			panic("middleware.WithStore needs a name and a store")
+		}
+		return func(ctx context.Context, call *procedure.Call) (any, error) {
+			if err := l.take(ctx, call); err != nil {
+				return nil, err
+			}
+			return next(ctx, call)
+		}
+	}
+}
+
+func (l *limiter) take(ctx context.Context, call *procedure.Call) error {
+	wait, err := l.store.Take(ctx, l.keyOf(ctx, call), l.limit, l.period)
+	switch {
+	case err != nil && ctx.Err() != nil:
+		return ctx.Err()
+	case err != nil && l.failClosed:
+		return procedure.Errorf(procedure.Unavailable, "The rate limit can't be checked: %w", err)
+	case err != nil:
+		zerolog.Ctx(ctx).Warn().Err(err).Str("limit", l.name).Msg("rate limit not checked; the call passes")
+	case wait > 0:
+		message := fmt.Sprintf("Too many calls: the limit is %d in %v", l.limit, l.period)
+		return &procedure.Error{Code: procedure.RateLimited, Message: message, RetryAfter: wait}
+	}
+	return nil
+}
+
+// keyOf returns NAME:KIND:VALUE. Callers may choose the value, so a long one is hashed.
+func (l *limiter) keyOf(ctx context.Context, call *procedure.Call) string {
+	kind, value := "key", ""
+	if l.key != nil {
+		value = l.key(ctx, call)
+	}
+	if identity, _ := call.Identity(); value == "" && !l.byAddress {
+		kind, value = "subject", identity.Subject
+	}
+	if value == "" {
+		kind, value = "address", network(call.ClientAddr())
+	}
+	if len(value) > 64 {
+		sum := sha256.Sum256([]byte(value))
+		kind, value = kind+"-sha256", hex.EncodeToString(sum[:])
+	}
+	return l.name + ":" + kind + ":" + value
+}
+
+func network(addr netip.Addr) string {
+	if addr.Is6() {
+		return netip.PrefixFrom(addr, 64).Masked().String()
+	}
+	return addr.String()
+}

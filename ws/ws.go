@@ -1,0 +1,37 @@
+// Package ws serves a router's subscriptions over WebSocket, in the native protocol.
+//
+// Package httpadapter hands its upgrades here, so most programs never import ws.
+// Use it to serve sockets on a URL or port of their own.
+package ws
+
+import (
+	"net/http"
+
+	"github.com/treerpc/treerpc/internal/engine"
+	"github.com/treerpc/treerpc/internal/native"
+	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/session"
+	"github.com/treerpc/treerpc/internal/web"
+	"github.com/treerpc/treerpc/procedure"
+	"github.com/treerpc/treerpc/router"
+)
+
+// New returns a handler that upgrades each request to a WebSocket. Limits and origins are the router's.
+//
+// The handler returns once the socket is open, and the socket lives until the peer leaves or the
+// router shuts down. Its calls see the values of the upgrade request's context, but not its end.
+func New(app *router.Router) http.Handler {
+	e := opaque.Open(app)
+	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		request, ok := web.Begin(e, w, r, native.Transport)
+		if !ok {
+			return
+		}
+		if !web.IsUpgrade(r) {
+			web.WriteFailure(w, engine.Fail(procedure.BadRequest,
+				"This URL serves only WebSockets; a proxy in between must pass on the Upgrade and Connection headers"))
+			return
+		}
+		session.Upgrade(e, w, r, request, session.Text, func(s *session.Session) session.Protocol { return protocol{s} })
+	})
+}
