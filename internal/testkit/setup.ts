@@ -1,4 +1,5 @@
-// Vitest's global setup: builds the test server once for all test files.
+// Vitest's global setup: builds the test server once for all test files, and has it generate
+// its clients into .generated, from which tests import them as '#generated/typescript/index.ts'.
 import { execFile } from 'node:child_process';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
@@ -16,13 +17,13 @@ declare module 'vitest' {
 /** Set TEST_SERVER to the path of an executable to skip the build. */
 export default async function setup(project: TestProject): Promise<() => Promise<void>> {
   const dir = await mkdtemp(path.join(tmpdir(), 'treerpc-'));
+  const run = (file: string, args: string[]) => promisify(execFile)(file, args, { cwd: project.config.root });
   let executable = process.env.TEST_SERVER;
   if (!executable) {
     executable = path.join(dir, process.platform === 'win32' ? 'testserver.exe' : 'testserver');
-    await promisify(execFile)('go', ['build', '-o', executable, './internal/testserver'], {
-      cwd: project.config.root,
-    });
+    await run('go', ['build', '-o', executable, './internal/testserver']);
   }
+  await run(executable, ['-generate', '.generated']);
   project.provide('testServer', executable);
   return () => rm(dir, { recursive: true, force: true });
 }
