@@ -1,0 +1,107 @@
+package codegen_test
+
+import (
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"testing"
+	"text/template"
+
+	"github.com/stretchr/testify/require"
+
+	"github.com/treerpc/treerpc/internal/testkit"
+)
+
+// The same API twice: 100 branches of 10 procedures, each with an input and a result type of its own,
+// and a module that calls every one. The tRPC router has plain types, which cost tsc less than Zod's would.
+var scale = template.Must(template.New("").Funcs(template.FuncMap{"even": func(n int) bool { return n%2 == 0 }}).Parse(`
+{{define "main.go"}}package main
+import (
+	"context"
+	"log"
+	"os"
+	"github.com/treerpc/treerpc/client/codegen"
+	"github.com/treerpc/treerpc/procedure"
+	"github.com/treerpc/treerpc/router"
+)
+{{range $b := 100}}{{range $p := 10}}{{$n := printf "%d_%d" $b $p}}
+// In{{$n}} is an input.
+type In{{$n}} struct { ID string; Limit{{$n}} int; Note *string }
+// Out{{$n}} is a result.
+type Out{{$n}} struct { ID string; Count{{$n}} int; Tags []string; Owner struct{ Name string } }
+// handle{{$n}} is a handler.
+func handle{{$n}}(context.Context, In{{$n}}) (out Out{{$n}}, err error) { return }
+{{end}}
+func branch{{$b}}(b procedure.Builder[context.Context]) router.Tree {
+	return router.Tree{ {{range $p := 10}}
+		"p{{$p}}": procedure.{{if even $p}}Query{{else}}Mutation{{end}}(b, handle{{$b}}_{{$p}}),{{end}}
+	}
+}{{end}}
+func main() {
+	b := procedure.New()
+	files, err := codegen.TypeScript(router.Must(router.Tree{ {{range 100}}"b{{.}}": branch{{.}}(b), {{end}} }), codegen.WithoutReact())
+	if err == nil { err = files.Write(os.Args[1]) }
+	if err != nil { log.Fatal(err) }
+}
+{{end}}
+
+{{define "trpc/index.ts"}}import { createTRPCClient, httpLink } from '@trpc/client';
+import { initTRPC } from '@trpc/server';
+const t = initTRPC.create();
+{{range $b := 100}}{{range $p := 10}}{{$n := printf "%d_%d" $b $p}}
+export type In{{$n}} = { ID: string; Limit{{$n}}: number; Note?: string | null };
+export type Out{{$n}} = { ID: string; Count{{$n}}: number; Tags: string[]; Owner: { Name: string } };
+{{end}}
+const b{{$b}} = t.router({ {{range $p := 10}}
+  p{{$p}}: t.procedure.input((raw) => raw as In{{$b}}_{{$p}}).{{if even $p}}query{{else}}mutation{{end}}(() => ({}) as Out{{$b}}_{{$p}}),{{end}}
+});{{end}}
+export const app = t.router({ {{range 100}}b{{.}}, {{end}} });
+export const createClient = (url: string) => createTRPCClient<typeof app>({ links: [httpLink({ url })] });
+{{end}}
+
+{{define "calls"}}import { createClient } from './index.js';
+const rpc = createClient('/rpc');
+{{range $b := 100}}export async function use{{$b}}() {
+  let sum = 0;{{range $p := 10}}{{$n := printf "%d_%d" $b $p}}
+  sum += (await rpc.b{{$b}}.p{{$p}}.{{if even $p}}query{{else}}mutate{{end}}({ ID: '', Limit{{$n}}: 1 })).Count{{$n}};{{end}}
+  return sum;
+}
+{{end}}{{end}}`))
+
+// BenchmarkThousandProcedures times the generator as a program, from its start, and tsc on its output and on tRPC.
+func BenchmarkThousandProcedures(b *testing.B) {
+	dir := b.TempDir()
+	linkNodeModules(b, dir)
+	for file, name := range map[string]string{
+		"main.go": "main.go", "trpc/index.ts": "trpc/index.ts", "trpc/calls.ts": "calls", "treerpc/calls.ts": "calls",
+	} {
+		var text strings.Builder
+		require.NoError(b, scale.ExecuteTemplate(&text, name, nil))
+		writeFile(b, dir, file, text.String())
+	}
+	run := func(b *testing.B, program string, args ...string) {
+		cmd := exec.CommandContext(b.Context(), program, args...)
+		cmd.Dir = testkit.Root()
+		out, err := cmd.CombinedOutput()
+		require.NoError(b, err, "%s", out)
+	}
+	generator := filepath.Join(dir, "generator")
+	run(b, "go", "build", "-o", generator, filepath.Join(dir, "main.go"))
+	run(b, generator, filepath.Join(dir, "treerpc"))
+	require.Contains(b, readFile(b, dir, "treerpc/index.ts"), "handle99_9 is a handler")
+
+	b.Run("generate", func(b *testing.B) {
+		for b.Loop() {
+			run(b, generator, b.TempDir())
+		}
+	})
+	for _, compiler := range []string{"typescript", "typescript-7"} {
+		for _, client := range []string{"treerpc", "trpc"} {
+			b.Run(compiler+"/"+client, func(b *testing.B) {
+				for b.Loop() {
+					tsc(b, filepath.Join(dir, client), compiler, map[string]any{"declaration": false})
+				}
+			})
+		}
+	}
+}
