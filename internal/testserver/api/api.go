@@ -8,11 +8,13 @@ import (
 
 	"github.com/treerpc/treerpc/middleware"
 	"github.com/treerpc/treerpc/procedure"
+	"github.com/treerpc/treerpc/pubsub"
 	"github.com/treerpc/treerpc/router"
 )
 
 // Stores says where shared state lives. A nil field means memory.
 type Stores struct {
+	Broker      pubsub.Broker
 	Rates       middleware.RateStore
 	Idempotency router.IdempotencyStore
 }
@@ -21,6 +23,7 @@ type Stores struct {
 type server struct {
 	running  atomic.Int64
 	counters counters
+	chat     chat
 }
 
 // New returns a router with state of its own.
@@ -32,7 +35,12 @@ func New(stores Stores, opts ...router.Option) (*router.Router, error) {
 	if stores.Rates == nil {
 		stores.Rates = middleware.NewMemoryRateStore(16 << 20)
 	}
+	if stores.Broker == nil {
+		stores.Broker = pubsub.NewMemoryBroker(64 << 20)
+	}
 	s := &server{}
+	s.chat.rooms = pubsub.NewTopic[Message]("chat", pubsub.WithBroker(stores.Broker))
+	s.counters.changes = pubsub.NewTopic[procedure.None]("counter", pubsub.WithBroker(stores.Broker))
 	return router.New(s.tree(stores), opts...)
 }
 
@@ -76,8 +84,14 @@ func (s *server) tree(stores Stores) router.Tree {
 		},
 		"slow": router.Tree{"wait": procedure.Query(counted.Use(middleware.Timeout(2*time.Second)), wait)},
 		"counter": router.Tree{
-			"add": procedure.Mutation(anyone, s.counters.add, procedure.WithIdempotency()),
-			"get": procedure.Query(public, s.counters.get),
+			"add":  procedure.Mutation(anyone, s.counters.add, procedure.WithIdempotency()),
+			"get":  procedure.Query(public, s.counters.get),
+			"live": procedure.Subscription(counted, pubsub.Live(s.counters.get, s.counters.keys)),
+		},
+		"chat": router.Tree{
+			"send":     procedure.Mutation(public, s.chat.send),
+			"flood":    procedure.Mutation(public, s.chat.flood),
+			"messages": procedure.Subscription(counted, s.chat.messages, procedure.WithPositions()),
 		},
 		"ticks": router.Tree{
 			"count":   procedure.Subscription(counted, countTicks),
