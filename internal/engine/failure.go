@@ -23,6 +23,7 @@ type Failure struct {
 	Status     int
 	Details    []byte // JSON; nil if there are none
 	RetryAfter time.Duration
+	OfInput    bool // it comes from reading the input, not from middleware or the handler
 
 	source *procedure.Error
 }
@@ -150,7 +151,8 @@ func (c *call) fail(cause error) *Failure {
 	if encodeErr != nil {
 		c.Logger().Error().Err(encodeErr).Str("code", string(err.Code)).Msg("error details left out")
 	}
-	f := &Failure{err.Code, err.Message, statusOf(err), details, err.RetryAfter, err}
+	ofInput := c.inputErr == error(err) //nolint:errorlint // an error made from it is its maker's
+	f := &Failure{err.Code, err.Message, statusOf(err), details, err.RetryAfter, ofInput, err}
 	c.logCause(f)
 	return f
 }

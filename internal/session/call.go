@@ -19,6 +19,7 @@ type Call struct {
 
 	session *Session
 	id      string
+	stream  bool
 	cancel  context.CancelFunc
 	over    bool // guarded by the session's lock
 }
@@ -40,7 +41,7 @@ func (s *Session) Go(id string, stream bool, run func(*Call)) *engine.Failure {
 	case s.calls == nil:
 		s.calls = map[string]*Call{}
 	}
-	c := &Call{session: s, id: id}
+	c := &Call{session: s, id: id, stream: stream}
 	c.Context, c.cancel = context.WithCancel(s.ctx)
 	s.calls[id] = c
 	s.running++
@@ -90,14 +91,20 @@ func (s *Session) free(c *Call) {
 }
 
 // Cancel ends the call with that id without waiting for its handler. It reports false if there is none.
-func (s *Session) Cancel(id string) bool {
+func (s *Session) Cancel(id string) bool { return s.cancel(id, false) }
+
+// CancelStream is [Session.Cancel] for a protocol in which only streams can be stopped.
+func (s *Session) CancelStream(id string) bool { return s.cancel(id, true) }
+
+func (s *Session) cancel(id string, onlyStream bool) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	c := s.calls[id]
-	if c != nil {
-		s.free(c)
+	if c == nil || onlyStream && !c.stream {
+		return false
 	}
-	return c != nil
+	s.free(c)
+	return true
 }
 
 // Send queues a message of the call, which it doesn't keep. It blocks while the peer is behind, until ctx ends.
