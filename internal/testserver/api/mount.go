@@ -3,6 +3,7 @@ package api
 import (
 	"net/http"
 
+	"github.com/treerpc/treerpc/dialect/trpc"
 	"github.com/treerpc/treerpc/httpadapter"
 	"github.com/treerpc/treerpc/router"
 )
@@ -12,5 +13,11 @@ func Mount(app *router.Router) (*http.ServeMux, error) {
 	mux := http.NewServeMux()
 	mux.Handle("/api/rpc", httpadapter.New(app))
 	mux.Handle("/api/rpc/", httpadapter.NewPerProcedure(app))
+
+	plain, superJSON := trpc.New(app), trpc.New(app, trpc.WithSuperJSON())
+	mux.Handle("/trpc", plain)
+	mux.Handle("/trpc/", plain)
+	mux.Handle("/trpc-superjson", superJSON)
+	mux.Handle("/trpc-superjson/", superJSON)
 	return mux, nil
 }
