@@ -12,8 +12,9 @@ import (
 	"github.com/treerpc/treerpc/internal/testkit"
 )
 
-// The same API twice: 100 branches of 10 procedures, each with an input and a result type of its own,
-// and a module that calls every one. The tRPC router has plain types, which cost tsc less than Zod's would.
+// The same API three times: 100 branches of 10 procedures, each with an input and a result type of its own,
+// and a module that calls every one. One tRPC router validates with Zod, as is usual.
+// The other only casts its inputs, which is the least that tRPC can cost.
 var scale = template.Must(template.New("").Funcs(template.FuncMap{"even": func(n int) bool { return n%2 == 0 }}).Parse(`
 {{define "main.go"}}package main
 import (
@@ -45,15 +46,17 @@ func main() {
 }
 {{end}}
 
-{{define "trpc/index.ts"}}import { createTRPCClient, httpLink } from '@trpc/client';
+{{define "trpc"}}{{$zod := .}}{{if $zod}}import { z } from 'zod';{{end}}
+import { createTRPCClient, httpLink } from '@trpc/client';
 import { initTRPC } from '@trpc/server';
 const t = initTRPC.create();
 {{range $b := 100}}{{range $p := 10}}{{$n := printf "%d_%d" $b $p}}
-export type In{{$n}} = { ID: string; Limit{{$n}}: number; Note?: string | null };
+{{if $zod}}const in{{$n}} = z.object({ ID: z.string(), Limit{{$n}}: z.number(), Note: z.string().nullish() });
+{{else}}const in{{$n}} = (raw: unknown) => raw as { ID: string; Limit{{$n}}: number; Note?: string | null };{{end}}
 export type Out{{$n}} = { ID: string; Count{{$n}}: number; Tags: string[]; Owner: { Name: string } };
 {{end}}
 const b{{$b}} = t.router({ {{range $p := 10}}
-  p{{$p}}: t.procedure.input((raw) => raw as In{{$b}}_{{$p}}).{{if even $p}}query{{else}}mutation{{end}}(() => ({}) as Out{{$b}}_{{$p}}),{{end}}
+  p{{$p}}: t.procedure.input(in{{$b}}_{{$p}}).{{if even $p}}query{{else}}mutation{{end}}(() => ({}) as Out{{$b}}_{{$p}}),{{end}}
 });{{end}}
 export const app = t.router({ {{range 100}}b{{.}}, {{end}} });
 export const createClient = (url: string) => createTRPCClient<typeof app>({ links: [httpLink({ url })] });
@@ -72,12 +75,17 @@ const rpc = createClient('/rpc');
 func BenchmarkThousandProcedures(b *testing.B) {
 	dir := b.TempDir()
 	linkNodeModules(b, dir)
-	for file, name := range map[string]string{
-		"main.go": "main.go", "trpc/index.ts": "trpc/index.ts", "trpc/calls.ts": "calls", "treerpc/calls.ts": "calls",
-	} {
+	clients := []string{"treerpc", "trpc-zod", "trpc-cast"}
+	render := func(file, name string, zod bool) {
 		var text strings.Builder
-		require.NoError(b, scale.ExecuteTemplate(&text, name, nil))
+		require.NoError(b, scale.ExecuteTemplate(&text, name, zod))
 		writeFile(b, dir, file, text.String())
+	}
+	render("main.go", "main.go", false)
+	render("trpc-zod/index.ts", "trpc", true)
+	render("trpc-cast/index.ts", "trpc", false)
+	for _, client := range clients {
+		render(client+"/calls.ts", "calls", false)
 	}
 	run := func(b *testing.B, program string, args ...string) {
 		cmd := exec.CommandContext(b.Context(), program, args...)
@@ -96,7 +104,7 @@ func BenchmarkThousandProcedures(b *testing.B) {
 		}
 	})
 	for _, compiler := range []string{"typescript", "typescript-7"} {
-		for _, client := range []string{"treerpc", "trpc"} {
+		for _, client := range clients {
 			b.Run(compiler+"/"+client, func(b *testing.B) {
 				for b.Loop() {
 					tsc(b, filepath.Join(dir, client), compiler, map[string]any{"declaration": false})
