@@ -1,0 +1,190 @@
+package explorer
+
+import (
+	"errors"
+	"fmt"
+	"reflect"
+	"slices"
+	"strings"
+
+	"github.com/treerpc/treerpc/internal/schema"
+)
+
+const (
+	maxRounds = 200 // attempts at one example
+	maxDepth  = 6   // below which an example has only what it must
+	omitted   = ""  // the candidate that leaves a field out
+)
+
+// An example is an input for the editor.
+type example struct {
+	JSON  string `json:"json"`  // empty for a procedure that takes nothing
+	Unmet string `json:"unmet"` // the faults that no guess could avoid, if any
+}
+
+// findExample looks for an input that passes t's rules. Every value has a list of candidates. It
+// takes the first of each, asks the real decoder, and moves on to the next wherever there is a
+// fault. So custom and cross-field rules need no code here, and an example is never wrongly called valid.
+func findExample(t *schema.Type, validator *schema.Validator, full bool) example {
+	if t.Kind == schema.None {
+		return example{}
+	}
+	s := search{full: full, tried: map[string]int{}, left: map[string]bool{}}
+	var best example
+	fewest := -1
+	for range maxRounds {
+		clear(s.left)
+		text := s.value(place{t: t, rules: &schema.Rules{}})
+		faults := check(text, t, validator)
+		if len(faults) == 0 {
+			return example{JSON: text}
+		}
+		if fewest < 0 || len(faults) < fewest {
+			best, fewest = example{text, faults.Error()}, len(faults)
+		}
+		if !s.advance(faults) {
+			break
+		}
+	}
+	return best
+}
+
+func check(text string, t *schema.Type, validator *schema.Validator) (faults schema.Faults) {
+	defer func() {
+		if recover() != nil { // in a custom rule or an UnmarshalJSON method, surprised by a guess
+			faults = schema.Faults{{Message: "checking it caused a panic"}}
+		}
+	}()
+	err := schema.Decoder{Validator: validator, MaxFaults: 100}.Decode([]byte(text), t, reflect.New(t.Go).Elem())
+	if err != nil && !errors.As(err, &faults) {
+		return schema.Faults{{Message: err.Error()}}
+	}
+	return faults
+}
+
+type search struct {
+	full  bool            // optional fields are filled in, unless that is a fault
+	tried map[string]int  // by path, how many candidates have failed
+	left  map[string]bool // by path, whether there are more
+}
+
+// A place is where a value goes.
+type place struct {
+	t        *schema.Type
+	rules    *schema.Rules
+	path     []any
+	outer    []*schema.Type // the types around it
+	optional bool
+	variant  int      // tells the elements of a list apart
+	first    []string // candidates that outrank the type's own
+}
+
+func (p place) inner(step any, t *schema.Type, rules *schema.Rules) place {
+	if rules == nil {
+		rules = &schema.Rules{}
+	}
+	return place{t: t, rules: rules, path: append(slices.Clip(p.path), step), outer: append(slices.Clip(p.outer), p.t), variant: p.variant}
+}
+
+func keyOf(path []any) string { return fmt.Sprintf("%#v", append([]any{}, path...)) }
+
+// advance picks, for each fault, the next candidate of the nearest value that has one. It reports whether any had.
+func (s *search) advance(faults schema.Faults) bool {
+	moved := map[string]bool{}
+	for _, fault := range faults {
+		for n := len(fault.Path); n >= 0; n-- {
+			if key := keyOf(fault.Path[:n]); s.left[key] {
+				moved[key] = true
+				break
+			}
+		}
+	}
+	for key := range moved {
+		s.tried[key]++
+	}
+	return len(moved) > 0
+}
+
+func (s *search) value(p place) string {
+	key := keyOf(p.path)
+	tried := s.tried[key]
+	if p.optional && (!s.full && p.first == nil || len(p.path) > maxDepth || slices.Contains(p.outer, p.t.Base())) {
+		if tried == 0 {
+			s.left[key] = true
+			return omitted
+		}
+		tried--
+	}
+	list := slices.Concat(p.first, s.candidates(p))
+	if p.optional {
+		list = append(list, omitted)
+	}
+	s.left[key] = tried+1 < len(list)
+	return list[min(tried, len(list)-1)]
+}
+
+func (s *search) candidates(p place) []string {
+	if p.t = p.t.Base(); p.t.Wire != nil {
+		p.t = p.t.Wire.Base()
+	}
+	if len(p.path) > 4*maxDepth {
+		return []string{"null"} // a type that requires itself
+	}
+	switch p.t.Kind {
+	case schema.Struct:
+		return []string{s.object(p)}
+	case schema.Slice, schema.Array:
+		return []string{"[" + s.elements(p) + "]", "[]"}
+	case schema.Map:
+		return []string{"{" + s.elements(p) + "}", "{}"}
+	default:
+		return scalars(p.t, p.rules, p.variant)
+	}
+}
+
+func (s *search) object(p place) string {
+	var members []string
+	written := map[string]string{} // by Go name
+	for _, f := range p.t.Fields {
+		at := p.inner(f.Name, f.Type, &f.Rules)
+		at.optional = !f.Required
+		if f.Default != nil {
+			at.first = []string{string(f.Default)}
+		}
+		for _, rule := range f.Rules.List {
+			if other := written[rule.Param]; rule.Name == "eqfield" && other != omitted {
+				at.first = []string{other}
+			}
+		}
+		if written[f.GoName] = s.value(at); written[f.GoName] != omitted {
+			members = append(members, quote(f.Name)+":"+written[f.GoName])
+		}
+	}
+	return "{" + strings.Join(members, ",") + "}"
+}
+
+// elements returns what stands between a list's or a map's brackets.
+func (s *search) elements(p place) string {
+	count := 1
+	if elem := p.t.Elem.Base(); len(p.path) > maxDepth || elem == p.t || slices.Contains(p.outer, elem) {
+		count = 0
+	}
+	if count = fitLength(count, p.rules); p.t.Kind == schema.Array {
+		count = p.t.Go.Len()
+	}
+	items := make([]string, count)
+	for i := range items {
+		var step any = i
+		if p.t.Kind == schema.Map {
+			name := scalars(p.t.Key, p.inner(nil, nil, p.rules.Keys).rules, i)[0]
+			if unquoted, ok := schema.Unquote([]byte(name)); ok {
+				name = unquoted
+			}
+			step, items[i] = name, quote(name)+":"
+		}
+		at := p.inner(step, p.t.Elem, p.rules.Elem)
+		at.variant += i
+		items[i] += s.value(at)
+	}
+	return strings.Join(items, ",")
+}
