@@ -7,6 +7,7 @@ import (
 	"net/url"
 	"reflect"
 	"regexp"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -41,7 +42,8 @@ type comments struct {
 	// A struct without a name goes by its signature instead of "pkg.Type".
 	docs map[string]doc
 
-	// factories has the keys of the functions that return a function.
+	// factories has the keys of the functions that return a function, but take none.
+	// Those that do are wrappers, such as pubsub.Live, whose comment says nothing of a procedure.
 	factories map[string]bool
 }
 
@@ -129,9 +131,14 @@ func (c *comments) indexFunc(pkg string, f *ast.FuncDecl) {
 		key = pkg + "." + baseName(f.Recv.List[0].Type) + "." + f.Name.Name
 	}
 	c.set(key, f.Doc)
-	if f.Type.Results.NumFields() == 1 {
-		_, c.factories[key] = f.Type.Results.List[0].Type.(*ast.FuncType)
-	}
+	c.factories[key] = hasFunc(f.Type.Results) && !hasFunc(f.Type.Params)
+}
+
+func hasFunc(list *ast.FieldList) bool {
+	return list != nil && slices.ContainsFunc(list.List, func(f *ast.Field) bool {
+		_, ok := f.Type.(*ast.FuncType)
+		return ok
+	})
 }
 
 func (c *comments) indexType(key string, comment *ast.CommentGroup, definition ast.Expr) {

@@ -237,6 +237,11 @@ func growth() func(context.Context, procedure.None, *procedure.Stream[*Leaf]) er
 	return func(context.Context, procedure.None, *procedure.Stream[*Leaf]) error { return nil }
 }
 
+// wrap has a comment that describes no procedure.
+func wrap[I, O any](handler func(context.Context, I) (O, error)) func(context.Context, I) (O, error) {
+	return func(ctx context.Context, in I) (O, error) { return handler(ctx, in) }
+}
+
 func zoo() router.Tree {
 	public := procedure.New()
 	ping := procedure.Query(public, func(context.Context, procedure.None) (procedure.None, error) {
@@ -252,7 +257,7 @@ func zoo() router.Tree {
 		"odd":    odd,
 		"then":   ping,
 		"echo":   procedure.Query(public, reflectBack[Everything]),
-		"json":   procedure.Query(public, reflectBack[any]),
+		"json":   procedure.Query(public, wrap(reflectBack[any])),
 		"search": procedure.Query(public, new(shop).search),
 		"growth": procedure.Subscription(public, growth()),
 		"leaves": router.Tree{
