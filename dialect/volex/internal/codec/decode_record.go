@@ -1,0 +1,159 @@
+package codec
+
+import (
+	"reflect"
+	"sort"
+
+	"github.com/treerpc/treerpc/internal/schema"
+)
+
+// fewFields is how many fields a record may have before keeping track of them allocates.
+const fewFields = 16
+
+// perField returns a zeroed slice with an entry for each of p's fields, in few if they fit.
+func perField[T any](p *Plan, few *[fewFields]T) []T {
+	if len(p.Fields) > fewFields {
+		return make([]T, len(p.Fields))
+	}
+	return few[:len(p.Fields)]
+}
+
+// find returns the field with that number, or nil.
+func (p *Plan) find(number uint64) *Field {
+	if number-1 < uint64(len(p.Fields)) && p.Fields[number-1].Number == number { // most count from 1
+		return &p.Fields[number-1]
+	}
+	i := sort.Search(len(p.Fields), func(i int) bool { return p.Fields[i].Number >= number })
+	if i == len(p.Fields) || p.Fields[i].Number != number {
+		return nil
+	}
+	return &p.Fields[i]
+}
+
+// positional reads a struct.
+func (d *decoding) positional(p *Plan, v reflect.Value) {
+	found := perField(p, new([fewFields]schema.Presence))
+	bits, bit := d.take((p.optional+7)/8), 0
+	for i := 0; i < len(p.Fields) && d.ok(); i++ {
+		f := &p.Fields[i]
+		if !f.Optional || bits[bit/8]&(1<<(bit%8)) != 0 {
+			found[f.position] = d.member(f, v, true)
+		}
+		if f.Optional {
+			bit++
+		}
+	}
+	d.finish(p, v, found)
+}
+
+func (d *decoding) message(p *Plan, v reflect.Value) {
+	found, starts := perField(p, new([fewFields]schema.Presence)), perField(p, new([fewFields]int))
+	for number, wire := d.tag(); number != 0; number, wire = d.tag() {
+		f := p.find(number)
+		if f == nil || d.stale != nil && d.stale[d.at/8]&(1<<(d.at%8)) != 0 {
+			d.skip(wire)
+			continue
+		}
+		if earlier := starts[f.position]; earlier > 0 {
+			if d.stale == nil {
+				d.stale = make([]byte, d.size/8+1)
+			}
+			d.stale[earlier/8] |= 1 << (earlier % 8)
+			f.Target(v).SetZero()
+		}
+		starts[f.position] = d.at
+		found[f.position] = d.field(f, wire, v)
+	}
+	d.finish(p, v, found)
+}
+
+func (d *decoding) union(p *Plan, v reflect.Value) {
+	number, wire := d.tag()
+	f := p.find(number)
+	if f == nil {
+		d.fail("the union has no variant %d", number)
+		return
+	}
+	found := perField(p, new([fewFields]schema.Presence))
+	found[f.position] = d.field(f, wire, v)
+	d.finish(p, v, found)
+}
+
+// field reads what follows a tag into the struct in.
+func (d *decoding) field(f *Field, wire wireType, in reflect.Value) schema.Presence {
+	switch {
+	case wire != f.wire:
+		d.fail("field %d (%s) must have wire type %d, not %d", f.Number, f.Name, f.wire, wire)
+		return schema.Faulty
+	case f.Unit:
+		f.Type.Fill(f.Target(in))
+		return schema.Present
+	case !f.Plan.needsLength():
+		return d.member(f, in, true)
+	}
+	length, whole := d.count(), d.data
+	d.data = whole[:d.at+length]
+	presence := d.member(f, in, f.Plan.stride() == 0)
+	if d.left() > 0 {
+		d.fail("field %d (%s) doesn't fill its length", f.Number, f.Name)
+	}
+	if d.ok() {
+		d.data = whole
+	}
+	return presence
+}
+
+func (d *decoding) member(f *Field, in reflect.Value, counted bool) schema.Presence {
+	d.Enter(f.Name)
+	defer d.Leave()
+	if !d.value(f.Plan, f.Target(in), counted) {
+		return schema.Faulty
+	}
+	return schema.Present
+}
+
+// finish settles the fields that Volex requires, and then applies defaults and rules.
+func (d *decoding) finish(p *Plan, v reflect.Value, found []schema.Presence) {
+	if d.trusting || !d.ok() || d.Full() {
+		return
+	}
+	for i := range p.Fields {
+		switch f := &p.Fields[i]; {
+		case f.Optional || p.Kind == Union:
+		case f.Required && found[f.position] == schema.Absent:
+			d.Enter(f.Name)
+			found[f.position] = d.zero(f.Plan, f.Target(v))
+			d.Leave()
+		case !f.Required && blank(f.Target(v)):
+			// Its validate tag lets JSON leave it out. A Volex client can't, and sends the zero value instead.
+			found[f.position] = schema.Absent
+		}
+	}
+	d.FinishStruct(p.Type, v, found)
+}
+
+func blank(v reflect.Value) bool {
+	if v.Kind() == reflect.Slice || v.Kind() == reflect.Map {
+		return v.Len() == 0
+	}
+	return v.IsZero()
+}
+
+// zero checks the zero value v of a missing field as if it had been sent.
+func (d *decoding) zero(p *Plan, v reflect.Value) schema.Presence {
+	switch p.Kind {
+	case Union:
+		d.Fault(schema.CodeRequired, "is required")
+		return schema.Faulty
+	case Struct, Message:
+		d.finish(p, v, perField(p, new([fewFields]schema.Presence)))
+	case Array, Bytes:
+		d.elements(p, v, 0)
+	case Map:
+		d.entries(p, v, 0)
+	}
+	if !d.allowed(p, v) {
+		return schema.Faulty
+	}
+	return schema.Present
+}
