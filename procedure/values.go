@@ -22,6 +22,15 @@ func Null[T any]() Optional[T] { return Optional[T]{Set: true, Null: true} }
 // Get returns the value. It reports false if o is missing or null.
 func (o Optional[T]) Get() (T, bool) { return o.Value, o.Set && !o.Null }
 
+// Pointer returns a pointer to a copy of the value, or nil if o is missing or null.
+// It is what to store in a nullable field when o is Set.
+func (o Optional[T]) Pointer() *T {
+	if value, ok := o.Get(); ok {
+		return &value
+	}
+	return nil
+}
+
 // IsZero reports whether o is missing, so that encoding/json leaves it out under omitzero.
 func (o Optional[T]) IsZero() bool { return !o.Set }
 
