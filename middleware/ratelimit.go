@@ -57,7 +57,9 @@ type limiter struct {
 func RateLimit(limit int, period time.Duration, opts ...RateLimitOption) procedure.Middleware {
 	l := &limiter{limit: limit, period: period, store: NewMemoryRateStore(16 << 20)}
 	for _, opt := range opts {
-		opt(l)
+		if opt != nil {
+			opt(l)
+		}
 	}
 	return func(next procedure.Handler) procedure.Handler {
 		if limit <= 0 || period < time.Duration(limit) {

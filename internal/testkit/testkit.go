@@ -49,3 +49,12 @@ func Receive[T any](t testing.TB, ch <-chan T) T {
 		panic("unreachable")
 	}
 }
+
+// Heap returns the bytes that are live after a collection.
+func Heap() int {
+	runtime.GC()
+	runtime.GC() // the second empties the pools
+	var stats runtime.MemStats
+	runtime.ReadMemStats(&stats)
+	return int(stats.HeapAlloc)
+}
