@@ -3,6 +3,7 @@ package schema
 import (
 	"fmt"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 )
@@ -132,14 +133,13 @@ func (r *Rule) otherFields() []string {
 // Values splits the parameter of a rule such as oneof, where single quotes keep words together.
 func (r *Rule) Values() []string { return splitParam(r.Param) }
 
+var paramWord = regexp.MustCompile(`'[^']*'|\S+`)
+
+// splitParam splits as validator does, which drops a quote inside a word.
 func splitParam(param string) []string {
-	var words []string
-	for i, part := range strings.Split(param, "'") {
-		if i%2 == 1 {
-			words = append(words, part)
-		} else {
-			words = append(words, strings.Fields(part)...)
-		}
+	words := paramWord.FindAllString(param, -1)
+	for i, word := range words {
+		words[i] = strings.ReplaceAll(word, "'", "")
 	}
 	return words
 }

@@ -40,6 +40,12 @@ func (v *Validator) Register(name, message string, check validator.Func) (err er
 	return nil
 }
 
+// IsCustom reports whether the application registered a rule of that name, which may replace a built-in one.
+func (v *Validator) IsCustom(name string) bool {
+	_, ok := v.custom[name]
+	return ok
+}
+
 // passes runs one rule on value. The parent is the struct in which cross-field rules look.
 func (v *Validator) passes(rule *Rule, value, parent reflect.Value) bool {
 	if rule.bound != nil {
