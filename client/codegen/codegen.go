@@ -27,6 +27,7 @@ type Option func(*config)
 
 type config struct {
 	noComments bool
+	superJSON  bool
 
 	noReact   bool
 	extension string
@@ -43,7 +44,8 @@ func WithoutComments() Option {
 type source struct {
 	*describe.API
 	config
-	comments *comments
+	comments  *comments
+	validator *schema.Validator
 }
 
 // load describes the router. No type gets a name for which reserved, which may be nil, reports true.
@@ -52,8 +54,9 @@ func load(app *router.Router, opts []Option, reserved func(string) bool) (*sourc
 		return nil, errors.New("codegen: the router is nil")
 	}
 	s := &source{
-		API:    describe.New(opaque.Open(app).Procedures(), reserved),
-		config: config{extension: ".js"},
+		API:       describe.New(opaque.Open(app).Procedures(), reserved),
+		config:    config{extension: ".js"},
+		validator: opaque.Open(app).Validator,
 	}
 	for _, opt := range opts {
 		if opt != nil {

@@ -64,21 +64,16 @@ func tsTree(procedures []*engine.Procedure, indent string, leaf func(p *engine.P
 	branch = func(procedures []*engine.Procedure, depth int, indent string) string {
 		var b strings.Builder
 		inner := indent + tsIndent
-		for len(procedures) > 0 {
-			first, n := procedures[0], 1
-			name := first.Segments[depth]
-			for n < len(procedures) && procedures[n].Segments[depth] == name {
-				n++
-			}
+		for name, group := range children(procedures, depth) {
+			first := group[0]
 			var d doc
 			var member string
 			if len(first.Segments) == depth+1 {
 				d, member = leaf(first, inner)
 			} else {
-				member = branch(procedures[:n], depth+1, inner)
+				member = branch(group, depth+1, inner)
 			}
 			b.WriteString(jsDoc(d, inner) + inner + "readonly " + tsKey(name) + ": " + member + ";\n")
-			procedures = procedures[n:]
 		}
 		return "{\n" + b.String() + indent + "}"
 	}

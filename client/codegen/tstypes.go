@@ -2,7 +2,6 @@ package codegen
 
 import (
 	"slices"
-	"strconv"
 	"strings"
 
 	"github.com/treerpc/treerpc/internal/describe"
@@ -33,22 +32,7 @@ type tsPrinter struct {
 }
 
 func newTSPrinter(src *source, time string) *tsPrinter {
-	p := &tsPrinter{source: src, time: time, inputNames: map[*describe.Named]string{}, usedJSON: map[string]bool{}}
-	taken := map[string]bool{}
-	for _, named := range src.Types {
-		taken[named.Name] = true
-	}
-	for _, named := range src.Types {
-		if !named.Input || !named.Output || !differsAsInput(named.Type) {
-			continue
-		}
-		name := named.Name + "Input"
-		for n := 2; taken[name]; n++ {
-			name = named.Name + "Input" + strconv.Itoa(n)
-		}
-		p.inputNames[named], taken[name] = name, true
-	}
-	return p
+	return &tsPrinter{source: src, time: time, inputNames: src.inputNames(differsAsInput), usedJSON: map[string]bool{}}
 }
 
 // importedAs returns a printer for another module, which imports p's declarations as a namespace.
@@ -124,8 +108,7 @@ func (p *tsPrinter) argument(t *schema.Type, indent string) string {
 		return "undefined"
 	}
 	text := p.print(t, asInput, indent)
-	required := slices.ContainsFunc(t.Fields, func(f *schema.Field) bool { return f.Required })
-	if t.Nullable() || t.Kind == schema.Map || t.Kind == schema.Struct && !required {
+	if mayBeLeftOut(t) {
 		text += " | undefined"
 	}
 	return text

@@ -23,7 +23,7 @@ func TypeScript(app *router.Router, opts ...Option) (*Files, error) {
 	if !slices.Contains([]string{".js", ".ts", ""}, src.extension) {
 		return nil, fmt.Errorf(`codegen: WithImportExtension(%q): use ".js", ".ts" or ""`, src.extension)
 	}
-	f := &tsFolder{source: src, files: newFiles("typescript", "runtime", "react"), types: newTSPrinter(src, "string")}
+	f := &tsFolder{source: src, files: newFiles("typescript", "runtime", "react", "zod"), types: newTSPrinter(src, "string")}
 	steps := []func(*tsFolder) error{(*tsFolder).addRuntime, (*tsFolder).addTypes, (*tsFolder).addIndex}
 	for _, step := range append(steps, src.tsExtras...) {
 		if err := step(f); err != nil {

@@ -22,6 +22,9 @@ func generate(app *router.Router, dir string) error {
 		}
 	}
 	return errors.Join(
-		into("typescript")(codegen.TypeScript(app)),
+		writeVolexSchema(app, dir),
+		into("typescript")(codegen.TypeScript(app, codegen.WithZod())),
+		into("typescript")(codegen.TRPC(app)),
+		into("trpc-superjson")(codegen.TRPC(app, codegen.WithSuperJSON())),
 	)
 }
