@@ -113,7 +113,7 @@ func (d *decoding) field(f *Field, in reflect.Value, repeat bool) (Presence, err
 		}
 		f.Target(in).SetZero()
 	}
-	if d.mode == Lenient && d.tokens.PeekKind() == 'n' && (f.Type.Kind == Pointer || !f.Type.Nullable()) {
+	if d.mode == Lenient && d.tokens.PeekKind() == 'n' && f.Type.Kind != Optional {
 		return Absent, d.skip()
 	}
 	ok, err := d.value(f.Type, f.Target(in))

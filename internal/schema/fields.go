@@ -171,3 +171,8 @@ func fold(dst, name []byte, lenient bool) []byte {
 func Fold(name string) string {
 	return string(fold(nil, []byte(name), false))
 }
+
+// Alike reports whether a decoder in this mode takes member for some spelling of name.
+func (m Mode) Alike(member []byte, name string) bool {
+	return string(member) == name || string(fold(nil, member, m == Lenient)) == Fold(name)
+}

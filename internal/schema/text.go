@@ -133,11 +133,16 @@ func (r *reader) split(open jsontext.Kind, visit func(name, value []byte)) error
 	return r.end()
 }
 
-// more reports whether the open object or array has more in it. After an error it does, and the next read fails.
-func (r *reader) more() bool {
-	kind := r.tokens.PeekKind()
+// Tokens returns a tokenizer over data, for a transport that rewrites JSON.
+func Tokens(data []byte) *jsontext.Decoder { return jsontext.NewDecoder(bytes.NewBuffer(data), lax...) }
+
+// More reports whether the open object or array has more in it. After an error it does, and the next read fails.
+func More(tokens *jsontext.Decoder) bool {
+	kind := tokens.PeekKind()
 	return kind != '}' && kind != ']'
 }
+
+func (r *reader) more() bool { return More(&r.tokens) }
 
 func (r *reader) name() ([]byte, error) {
 	raw, err := r.tokens.ReadValue()
