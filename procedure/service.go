@@ -1,0 +1,173 @@
+package procedure
+
+import (
+	"context"
+	"fmt"
+	"reflect"
+
+	"github.com/treerpc/treerpc/internal/core"
+	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/schema"
+)
+
+// Service returns a tree with a procedure for each exported method of the interface S,
+// all behind the builder's steps. GreetAll gets the name "greetAll".
+//
+// A method has one of these shapes. Its context is a context.Context or the builder's own,
+// and In is a struct, or a pointer to one, which may be left out:
+//
+//	Name(ctx, In) (Out, error)    // a mutation, unless WithQueries lists it
+//	Name(ctx, In) error           // the same, without a result
+//	Name(ctx, In, *Stream[T]) error // a subscription
+//
+// Any other method is reported when the router is made.
+func Service[S any, C context.Context](b Builder[C], impl S, opts ...ServiceOption) Tree {
+	service := reflect.ValueOf(&impl).Elem()
+	if mistake := checkService(service); mistake != nil {
+		return Tree{"Service": mistaken(mistake)}
+	}
+	settings := methodSettings{}
+	for _, opt := range opts {
+		if opt != nil {
+			opt(settings)
+		}
+	}
+
+	tree := Tree{}
+	for m := range service.Type().Methods() {
+		if !m.IsExported() {
+			continue
+		}
+		name := schema.Uncapitalize(m.Name)
+		if tree[name] == nil {
+			tree[name] = b.method(service, m, settings[m.Name])
+		} else {
+			tree[name] = mistaken(fmt.Errorf("%s.%s and another method both get this name; rename one", service.Type(), m.Name))
+		}
+		delete(settings, m.Name)
+	}
+	for name := range settings {
+		tree[name] = mistaken(fmt.Errorf("an option names the method %q, which %s lacks; spell it as in Go", name, service.Type()))
+	}
+	return tree
+}
+
+// A ServiceOption changes some methods of a [Service].
+type ServiceOption func(methodSettings)
+
+type methodSettings map[string]methodSetting // by the method's name in Go
+
+type methodSetting struct {
+	query bool
+	opts  []Option
+}
+
+// WithQueries makes queries of the methods with these Go names. By default they are mutations, which GET never runs.
+func WithQueries(methods ...string) ServiceOption {
+	return func(s methodSettings) {
+		for _, name := range methods {
+			s[name] = methodSetting{true, s[name].opts}
+		}
+	}
+}
+
+// WithMethod gives options, such as [WithDescription], to the method with this Go name. By default it has none.
+func WithMethod(method string, opts ...Option) ServiceOption {
+	return func(s methodSettings) { s[method] = methodSetting{s[method].query, append(s[method].opts, opts...)} }
+}
+
+func checkService(service reflect.Value) error {
+	switch t := service.Type(); {
+	case t.Kind() != reflect.Interface:
+		return fmt.Errorf("%s is no interface; name the one to serve, as in procedure.Service[Greeter](builder, impl)", t)
+	case t.NumMethod() == 0:
+		return fmt.Errorf("%s has no methods; name an interface that lists those to serve", t)
+	case service.IsNil(), service.Elem().Kind() == reflect.Pointer && service.Elem().IsNil():
+		return fmt.Errorf("the implementation of %s is nil", t)
+	}
+	return nil
+}
+
+// mistaken returns a procedure that is only there for the router to report.
+func mistaken(mistake error) *Procedure {
+	return Query(New(), func(context.Context, None) (None, error) { return None{}, mistake },
+		func(o *core.Options) { o.Mistakes = append(o.Mistakes, mistake) })
+}
+
+func (b Builder[C]) method(service reflect.Value, m reflect.Method, setting methodSetting) *Procedure {
+	sig, ok := signatureOf(m.Type, reflect.TypeFor[C]())
+	kind := KindMutation
+	switch {
+	case !ok:
+		return mistaken(fmt.Errorf("%s.%s is a %s; make it %[2]s(%[4]s, In) (Out, error) or %[2]s(%[4]s, In, *procedure.Stream[Out]) error, "+
+			"where In is one struct with a field for each parameter; In and a result may be left out", service.Type(), m.Name, m.Type, reflect.TypeFor[C]()))
+	case sig.stream != nil && setting.query:
+		return mistaken(fmt.Errorf("%s.%s takes a Stream, so it is a subscription; take it out of WithQueries", service.Type(), m.Name))
+	case sig.stream != nil:
+		kind = KindSubscription
+	case setting.query:
+		kind = KindQuery
+	}
+
+	bound := service.Method(m.Index)
+	run := func(ctx C, in any, call *Call) (any, error) {
+		args := append(make([]reflect.Value, 0, 3), reflect.ValueOf(ctx))
+		if sig.takesInput {
+			args = append(args, reflect.ValueOf(in))
+		}
+		if sig.stream != nil {
+			args = append(args, reflect.ValueOf(&opaque.Open(call).Stream.Handle).Convert(sig.stream))
+		}
+		results := bound.Call(args)
+		err, _ := results[len(results)-1].Interface().(error)
+		switch {
+		case sig.stream != nil:
+			return nil, err
+		case len(results) == 1:
+			return None{}, err
+		}
+		return results[0].Interface(), err
+	}
+	implementation, _ := service.Elem().Type().MethodByName(m.Name)
+	return b.build(kind, sig.in, sig.out, implementation.Func.Interface(), run, setting.opts)
+}
+
+// A signature is the shape of a service's method.
+type signature struct {
+	in, out    reflect.Type // None where the method has none
+	takesInput bool
+	stream     reflect.Type // nil unless it takes a *Stream
+}
+
+// signatureOf reads the type of a method that will be given a ctx. It reports false if that can't be a handler.
+func signatureOf(method, ctx reflect.Type) (signature, bool) {
+	sig := signature{in: reflect.TypeFor[None](), out: reflect.TypeFor[None]()}
+	params, results := method.NumIn(), method.NumOut()
+	if params == 0 || method.In(0) != ctx && method.In(0) != reflect.TypeFor[context.Context]() ||
+		results == 0 || method.Out(results-1) != reflect.TypeFor[error]() {
+		return sig, false
+	}
+	if event := eventType(method.In(params - 1)); event != nil {
+		sig.stream, sig.out = method.In(params-1), event
+		params--
+	} else if results == 2 {
+		sig.out = method.Out(0)
+		results--
+	}
+	if params == 2 {
+		sig.in, sig.takesInput = method.In(1), true
+	}
+	isStruct := sig.in.Kind() == reflect.Struct || sig.in.Kind() == reflect.Pointer && sig.in.Elem().Kind() == reflect.Struct
+	return sig, params <= 2 && results == 1 && isStruct && eventType(sig.in) == nil
+}
+
+// eventType returns T if t is a *Stream[T], and otherwise nil.
+func eventType(t reflect.Type) reflect.Type {
+	if t.Kind() != reflect.Pointer || !reflect.TypeFor[*Stream[None]]().ConvertibleTo(t) {
+		return nil
+	}
+	if send, ok := t.MethodByName("Send"); ok {
+		return send.Type.In(1)
+	}
+	return nil
+}
