@@ -1,0 +1,155 @@
+// Package vdl serves a router to the clients that VDL (github.com/varavelio/vdl)
+// generates, and exports the schema to generate them from.
+//
+// The procedure users.get is POST PREFIX/Users/get, and one at the top of the tree belongs to the
+// service Root. Subscriptions are server-sent events. Middleware, validation and limits are the router's.
+package vdl
+
+import (
+	"bytes"
+	"errors"
+	"fmt"
+	"net/http"
+	"time"
+
+	"github.com/treerpc/treerpc/internal/engine"
+	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/pool"
+	"github.com/treerpc/treerpc/internal/schema"
+	"github.com/treerpc/treerpc/internal/services"
+	"github.com/treerpc/treerpc/internal/web"
+	"github.com/treerpc/treerpc/procedure"
+	"github.com/treerpc/treerpc/router"
+)
+
+// An Option changes a handler's settings.
+type Option func(*handler)
+
+// WithPingInterval sets how long a stream may be silent before a ping keeps proxies
+// from closing it. The default is 30 seconds. New reports an error unless d is positive.
+func WithPingInterval(d time.Duration) Option {
+	return func(h *handler) { h.pingInterval = d }
+}
+
+// New returns a handler to mount on a prefix, such as "/vdl/". Its error lists
+// the paths that VDL has no name for, and those that would share one.
+//
+// When the router shuts down, the handler ends streams by panicking with http.ErrAbortHandler,
+// as nothing else makes clients reconnect. HTTP middleware that recovers must let that panic through.
+func New(app *router.Router, opts ...Option) (http.Handler, error) {
+	h := &handler{engine: opaque.Open(app), pingInterval: 30 * time.Second}
+	for _, opt := range opts {
+		if opt != nil {
+			opt(h)
+		}
+	}
+	var err error
+	if h.index, err = newIndex(h.engine); h.pingInterval <= 0 {
+		err = errors.Join(err, fmt.Errorf("vdl: WithPingInterval must be positive, not %v", h.pingInterval))
+	}
+	if err != nil {
+		return nil, err
+	}
+	return h, nil
+}
+
+// Must is [New], but panics with its error.
+func Must(app *router.Router, opts ...Option) http.Handler {
+	h, err := New(app, opts...)
+	if err != nil {
+		panic(err)
+	}
+	return h
+}
+
+func newIndex(e *engine.Engine) (*services.Index, error) {
+	index, errs := services.NewIndex(e)
+	for _, s := range index.Services() {
+		for _, op := range s.Operations {
+			if !services.Plain(s.Name) || !services.Plain(op.Name) {
+				errs = append(errs, fmt.Errorf("%s: it would be %s/%s, but a name must be an ASCII letter, then letters and digits; rename it", op.Path, s.Name, op.Name))
+			}
+		}
+	}
+	return index, errors.Join(engine.Locate("vdl", errors.Join(errs...))...)
+}
+
+type handler struct {
+	engine       *engine.Engine
+	index        *services.Index
+	pingInterval time.Duration
+}
+
+func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	request, ok := web.Begin(h.engine, w, r, "vdl")
+	if !ok {
+		return
+	}
+	in := pool.Get()
+	defer in.Release()
+	request.Format = outputFormat
+
+	switch p, failure := h.parse(w, r, in, &request); {
+	case failure != nil:
+		h.refuse(w, r, failure)
+	case p.Kind == procedure.KindSubscription:
+		h.subscribe(w, r, p, &request)
+	case wantsStream(r):
+		h.refuse(w, r, engine.Fail(procedure.MethodMismatch, "%s is a %s, but was asked for as a stream", p.Path, p.Kind))
+	default:
+		h.call(w, r, p, &request)
+	}
+}
+
+// parse finds the procedure and sets the request's input, which lies in buf.
+func (h *handler) parse(w http.ResponseWriter, r *http.Request, buf *pool.Buffer, request *engine.Request) (*engine.Procedure, *engine.Failure) {
+	if r.Method != http.MethodPost {
+		return nil, web.WrongMethod(w, r, http.MethodPost)
+	}
+	body, failure := web.ReadJSON(h.engine, r, buf)
+	if failure != nil {
+		return nil, failure
+	}
+	p, failure := services.Route(r, h.index.Named)
+	if failure != nil {
+		return nil, failure
+	}
+
+	if len(bytes.Trim(body, " \t\r\n")) == 0 {
+		body = []byte("{}")
+	}
+	var err error
+	if services.Wrapped(p.In) {
+		err = services.Unwrap(h.engine, request, body)
+	} else {
+		request.JSON, err = body, schema.Members(body, h.engine.MaxDepth, func(_, _ []byte) {})
+	}
+	if err != nil {
+		return nil, engine.Malformed(err)
+	}
+	return p, nil
+}
+
+func (h *handler) call(w http.ResponseWriter, r *http.Request, p *engine.Procedure, request *engine.Request) {
+	out := pool.Get()
+	defer out.Release()
+	reply := h.engine.Call(r.Context(), p, request, out.B)
+	out.B = reply.Body
+	web.AddMeta(w.Header(), reply.Meta)
+	if reply.Failure != nil {
+		h.refuse(w, r, reply.Failure)
+		return
+	}
+	web.Write(w, http.StatusOK, web.JSON, out.B)
+}
+
+// refuse sends a failure as the whole reply. A client that asked for a stream would take JSON for an empty one.
+func (h *handler) refuse(w http.ResponseWriter, r *http.Request, failure *engine.Failure) {
+	web.AddRetryAfter(w.Header(), failure)
+	status := statusOf(failure)
+	if status == http.StatusOK && wantsStream(r) {
+		end(r, h.openStream(w, r), failure)
+		return
+	}
+	web.Write(w, status, web.JSON, appendFailure(nil, failure))
+}
