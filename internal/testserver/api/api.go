@@ -59,14 +59,18 @@ func (s *server) tree(stores Stores) router.Tree {
 		"nothing": procedure.Query(public, echo[procedure.None]),
 		"echo":    procedure.Query(public, echo[any]),
 		"text": router.Tree{
-			"echo":  procedure.Query(public, echo[Text]),
-			"tally": procedure.Query(public, echo[Tally]),
+			"echo":   procedure.Query(public, echo[Text]),
+			"tally":  procedure.Query(public, echo[Tally]),
+			"length": procedure.Query(public, textLength),
 		},
+		"shapes": router.Tree{"echo": procedure.Query(public, echo[Shapes])},
 		"users": router.Tree{
 			"get":    procedure.Query(public, getUser, procedure.WithCache(procedure.CachePolicy{Public: true, MaxAge: time.Minute}), procedure.WithErrors(errNoUser)),
 			"list":   procedure.Query(public, listUsers),
 			"create": procedure.Mutation(public, createUser, procedure.WithErrors(errEmailTaken)),
 			"patch":  procedure.Mutation(public, patchUser),
+			"page":   procedure.Query(public, pageUsers),
+			"replay": procedure.Subscription(counted, replayUsers, procedure.WithPositions()),
 		},
 		"orders":  router.Tree{"place": procedure.Mutation(public, placeOrder)},
 		"account": router.Tree{"me": procedure.Query(signedIn, me)},
@@ -100,6 +104,7 @@ func (s *server) tree(stores Stores) router.Tree {
 			"panic":   procedure.Subscription(counted, panicTicks),
 			"private": procedure.Subscription(signedIn.Use(s.count).Plain(), privateTicks),
 		},
-		"debug": router.Tree{"stats": procedure.Query(public, s.stats)},
+		"greeter": procedure.Service[Greeter](public, greeter{}),
+		"debug":   router.Tree{"stats": procedure.Query(public, s.stats)},
 	}
 }
