@@ -14,8 +14,12 @@ export interface TestServer {
 }
 
 /** Starts a server, which the caller stops. To restart one, pass the port that it had. */
-export async function startServer({ port = 0, args = [] as string[] } = {}): Promise<TestServer> {
-  const child = spawn(inject('testServer'), ['-addr', `127.0.0.1:${port}`, ...args]);
+export async function startServer({
+  port = 0,
+  args = [] as string[],
+  executable = inject('testServer'),
+} = {}): Promise<TestServer> {
+  const child = spawn(executable, ['-addr', `127.0.0.1:${port}`, ...args]);
   const kill = () => child.kill('SIGKILL');
   process.once('exit', kill);
 

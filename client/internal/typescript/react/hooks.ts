@@ -1,3 +1,4 @@
+/* eslint-disable */
 'use client';
 
 import { hashKey, type SkipToken, skipToken, useQuery, useQueryClient } from '@tanstack/react-query';

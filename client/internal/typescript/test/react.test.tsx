@@ -11,6 +11,7 @@ import { act, cleanup, renderHook, waitFor } from '@testing-library/react';
 import type { ReactNode } from 'react';
 import { renderToString } from 'react-dom/server';
 import { afterEach, describe, expect, expectTypeOf, test, vi } from 'vitest';
+import { afterSigningInOrOut } from '../../guide/recipes.ts';
 import {
   infiniteQueryOptions,
   invalidate,
@@ -250,6 +251,20 @@ describe('queries', () => {
       queryKey(rpc.users.page, { size: 1 }),
     ];
     expect(keys.map((key) => cache.getQueriesData({ queryKey: key }).length)).toEqual([5, 4, 2, 1, 2]);
+  });
+
+  test("after signing out and resetting, nothing of A's is shown", async () => {
+    const { rpc, request } = slowClient();
+    const a = mount(() => useQuery(queryOptions(rpc.health)).data);
+    (await request(0)).answer(ok('A'));
+    await until(() => expect(a.result.current).toBe('A'));
+    a.unmount();
+    await afterSigningInOrOut(a.cache);
+
+    const b = mount(() => useQuery(queryOptions(rpc.health)).data, a.cache);
+    (await request(1)).answer(ok('B'));
+    await until(() => expect(b.result.current).toBe('B'));
+    expect(b.renders.map(([, name]) => name)).not.toContain('A');
   });
 
   test('two users rendered on one server share nothing, and open no socket', async () => {
