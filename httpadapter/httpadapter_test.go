@@ -27,14 +27,14 @@ func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
 
 // A site is a running server.
 type site struct {
-	*httptest.Server
-	t *testing.T
+	URL string
+	t   *testing.T
 }
 
 func serve(t *testing.T, h http.Handler) site {
 	server := httptest.NewServer(h)
 	t.Cleanup(server.Close)
-	return site{server, t}
+	return site{server.URL, t}
 }
 
 func testRouter(t testing.TB, opts ...router.Option) *router.Router {
@@ -60,7 +60,7 @@ func (s site) do(method, target string, body io.Reader, headers ...string) reply
 	for i := 0; i < len(headers); i += 2 {
 		request.Header.Set(headers[i], headers[i+1])
 	}
-	response, err := s.Client().Do(request)
+	response, err := http.DefaultClient.Do(request)
 	require.NoError(s.t, err)
 	defer response.Body.Close()
 	text, err := io.ReadAll(response.Body)

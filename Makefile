@@ -1,0 +1,30 @@
+.PHONY: test lint generate demo bench fuzz soak faults api-check
+
+test: node_modules/.package-lock.json
+	go test -race ./...
+	go test -run 'Allocations' ./httpadapter
+	npm test
+	npm run test:browser
+
+lint: node_modules/.package-lock.json
+	go vet ./...
+	golangci-lint run
+	cd bench && go vet ./... && golangci-lint run
+	npm run lint
+	npm run typecheck
+
+generate:
+	go generate ./...
+
+FUZZTIME ?= 5m
+fuzz:
+	scripts/fuzz $(FUZZTIME)
+
+soak:
+	go test -count=1 -timeout 20m -v -run TestSoak ./internal/stress -soak 10m
+
+api-check:
+	scripts/api-check $(BASE)
+
+node_modules/.package-lock.json: package.json package-lock.json
+	npm ci --no-audit --no-fund

@@ -1,0 +1,89 @@
+package httpadapter_test
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"net"
+	"net/http"
+	"os"
+	"os/exec"
+	"path/filepath"
+	"strings"
+	"sync/atomic"
+	"testing"
+	"time"
+
+	"github.com/coder/websocket"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/treerpc/treerpc/httpadapter"
+	"github.com/treerpc/treerpc/internal/testkit"
+	"github.com/treerpc/treerpc/router"
+)
+
+var idle = flag.Duration("nginx-idle", 4*time.Second, "nginx's idle timeout and the router's ping timeout; both default to 1m outside this test")
+
+// startNginx runs the configuration in the docs, in front of upstream, and returns its URL.
+func startNginx(t *testing.T, upstream string) string {
+	program, dir := testkit.Program(t, "nginx"), t.TempDir()
+	page, err := os.ReadFile(filepath.Join(testkit.Root(), "docs", "deployment.md"))
+	require.NoError(t, err)
+	_, documented, _ := strings.Cut(string(page), "```nginx\n")
+	documented, _, _ = strings.Cut(documented, "```")
+
+	spare, err := net.Listen("tcp", "127.0.0.1:0")
+	require.NoError(t, err)
+	addr := spare.Addr().String()
+	require.NoError(t, spare.Close())
+	config := fmt.Sprintf("daemon off; master_process off; pid nginx.pid; events {}\nhttp { access_log off; proxy_read_timeout %dms;\n", idle.Milliseconds())
+	for _, kind := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
+		config += kind + "_temp_path " + kind + ";\n"
+	}
+	config += strings.NewReplacer("/var/cache/nginx/rpc", "cache", "127.0.0.1:8080", upstream, "listen 80", "listen "+addr).Replace(documented) + "}"
+	require.NoError(t, os.WriteFile(filepath.Join(dir, "nginx.conf"), []byte(config), 0o600))
+
+	nginx := exec.CommandContext(t.Context(), program, "-p", dir, "-c", "nginx.conf", "-e", "stderr")
+	nginx.Stderr = t.Output()
+	require.NoError(t, nginx.Start())
+	t.Cleanup(func() { _ = nginx.Wait() })
+	require.Eventually(t, func() bool {
+		conn, err := net.Dial("tcp", addr)
+		return err == nil && conn.Close() == nil
+	}, testkit.Patience, 10*time.Millisecond)
+	return "http://" + addr
+}
+
+func TestBehindNginx(t *testing.T) {
+	var reached atomic.Int64
+	rpc := httpadapter.New(testRouter(t, router.WithPingTimeout(*idle)))
+	s := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
+		reached.Add(1)
+		rpc.ServeHTTP(w, r)
+	}))
+	s.URL = startNginx(t, strings.TrimPrefix(s.URL, "http://"))
+	defer http.DefaultClient.CloseIdleConnections()
+
+	const cached = `/api/rpc?path=users.get&input={"id":"1"}`
+	assert.Equal(t, s.get(cached).body, s.get(cached).body)
+	assert.EqualValues(t, 1, reached.Load(), "the second reply came from nginx")
+
+	zipped := s.get("/api/rpc?path=users.list")
+	require.True(t, zipped.Uncompressed)
+	require.True(t, strings.HasPrefix(zipped.Header.Get("ETag"), "W/"))
+	assert.Equal(t, http.StatusNotModified, s.get("/api/rpc?path=users.list", "If-None-Match", zipped.Header.Get("ETag")).StatusCode)
+
+	ctx, cancel := context.WithTimeout(t.Context(), *idle+testkit.Patience)
+	defer cancel()
+	conn, _, err := websocket.Dial(ctx, s.URL+"/api/rpc", &websocket.DialOptions{HTTPHeader: http.Header{"Origin": {s.URL}}})
+	require.NoError(t, err)
+	defer conn.CloseNow() //nolint:errcheck // the test is over
+	require.NoError(t, conn.Write(ctx, websocket.MessageText,
+		fmt.Appendf(nil, `{"type":"subscribe","id":"a","path":"ticks.count","input":{"n":2,"everyMs":%d}}`, idle.Milliseconds()*5/4)))
+	for _, want := range []string{`{"n":1}`, `{"n":2}`} {
+		_, message, err := conn.Read(ctx)
+		require.NoError(t, err)
+		assert.Contains(t, string(message), want)
+	}
+}
