@@ -16,11 +16,11 @@ import (
 // A method has one of these shapes. Its context is a context.Context or the builder's own,
 // and In is a struct, or a pointer to one, which may be left out:
 //
-//	Name(ctx, In) (Out, error)    // a mutation, unless WithQueries lists it
-//	Name(ctx, In) error           // the same, without a result
+//	Name(ctx, In) (Out, error)      // a mutation, unless WithQueries lists it
+//	Name(ctx, In) error             // the same, without a result
 //	Name(ctx, In, *Stream[T]) error // a subscription
 //
-// Any other method is reported when the router is made.
+// Any other method is reported when the router is made. Generators take doc comments from impl's methods.
 func Service[S any, C context.Context](b Builder[C], impl S, opts ...ServiceOption) Tree {
 	service := reflect.ValueOf(&impl).Elem()
 	if mistake := checkService(service); mistake != nil {

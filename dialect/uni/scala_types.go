@@ -18,6 +18,8 @@ func (w *scala) fields(t *schema.Type, stem string, spell func(string) string) [
 		text := w.present(f.Type, stem+describe.Pascal(f.Name))
 		alwaysSent := !f.Omittable() && !f.Type.Nullable()
 		switch value := literal(text, f.Default); {
+		case f.Type.Kind == schema.Optional: // a default of None would clear what the caller didn't mention
+			text = "Option[" + text + "] /* None sets it to null */"
 		case alwaysSent && value != "":
 			text += " = " + value
 		case !alwaysSent || !f.Required: // None is sent as null, which counts as missing
