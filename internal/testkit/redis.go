@@ -11,6 +11,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 	"github.com/stretchr/testify/require"
+	"go.uber.org/goleak"
 )
 
 // A Redis is a redis-server on loopback that lasts for one test. It saves only when told to.
@@ -135,3 +136,15 @@ func StartRedisCluster(t testing.TB) (redis.UniversalClient, []*Redis) {
 	}
 	return RedisClient(t, addrs...), nodes
 }
+
+// OnRedisAndCluster runs test on one server and on a cluster, as subtests.
+func OnRedisAndCluster(t *testing.T, test func(*testing.T, redis.UniversalClient)) {
+	t.Run("server", func(t *testing.T) { test(t, StartRedis(t).Client()) })
+	t.Run("cluster", func(t *testing.T) {
+		client, _ := StartRedisCluster(t)
+		test(t, client)
+	})
+}
+
+// RedisRedials lets goleak pass over go-redis's wait between dials, which outlasts the client by up to a second.
+var RedisRedials = goleak.IgnoreAnyFunction("github.com/redis/go-redis/v9/internal/pool.(*ConnPool).tryDial")
