@@ -6,6 +6,7 @@ import (
 	"strings"
 	"testing"
 	"text/template"
+	"time"
 
 	"github.com/stretchr/testify/require"
 
@@ -106,9 +107,11 @@ func BenchmarkThousandProcedures(b *testing.B) {
 	for _, compiler := range []string{"typescript", "typescript-7"} {
 		for _, client := range clients {
 			b.Run(compiler+"/"+client, func(b *testing.B) {
+				var cpu time.Duration
 				for b.Loop() {
-					tsc(b, filepath.Join(dir, client), compiler, map[string]any{"declaration": false})
+					cpu += tsc(b, filepath.Join(dir, client), compiler, map[string]any{"declaration": false})
 				}
+				b.ReportMetric(cpu.Seconds()/float64(b.N), "cpu-s/op")
 			})
 		}
 	}

@@ -42,7 +42,7 @@ func jsDoc(d doc, indent string, tags ...string) string {
 		tags = append(tags, "@deprecated "+d.deprecated)
 	}
 	text := strings.TrimSpace(d.text + "\n" + strings.Join(tags, "\n"))
-	text = strings.NewReplacer("*/", `*\/`, "\r", "").Replace(text)
+	text = strings.ReplaceAll(strings.ReplaceAll(text, "\r", ""), "*/", `*\/`)
 	if text == "" {
 		return ""
 	}

@@ -41,7 +41,7 @@ func WithoutReact() Option {
 
 // WithImportExtension sets how a TypeScript client's files import each other. The default, ".js", suits
 // tsc, Vite, esbuild and Bun. Use ".ts" where Node or Deno runs the source, and "" for a bundler that
-// doesn't take .js to mean .ts, as those of Next.js don't.
+// doesn't take .js to mean .ts.
 func WithImportExtension(extension string) Option {
 	return func(c *config) { c.extension = extension }
 }

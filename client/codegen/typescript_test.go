@@ -13,6 +13,7 @@ import (
 	"path/filepath"
 	"strings"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
@@ -143,7 +144,7 @@ func linkNodeModules(t testing.TB, dir string) {
 }
 
 // tsc checks all of dir with the compiler from that npm package, under the strictest options and any others given.
-func tsc(t testing.TB, dir, compiler string, others map[string]any) {
+func tsc(t testing.TB, dir, compiler string, others map[string]any) (cpu time.Duration) {
 	t.Helper()
 	options := map[string]any{"target": "es2022", "module": "nodenext", "types": []string{}}
 	for name := range strings.FieldsSeq(`noEmit declaration skipLibCheck strict exactOptionalPropertyTypes
@@ -157,6 +158,8 @@ func tsc(t testing.TB, dir, compiler string, others map[string]any) {
 	writeFile(t, dir, "tsconfig.json", string(config))
 
 	script := filepath.Join(testkit.Root(), "node_modules", compiler, "bin", "tsc")
-	out, err := exec.CommandContext(t.Context(), testkit.Program(t, "node"), script, "-p", dir).CombinedOutput()
+	cmd := exec.CommandContext(t.Context(), testkit.Program(t, "node"), script, "-p", dir)
+	out, err := cmd.CombinedOutput()
 	require.NoError(t, err, "%s", out[:min(len(out), 5000)])
+	return cmd.ProcessState.UserTime() + cmd.ProcessState.SystemTime()
 }
