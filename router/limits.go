@@ -33,7 +33,7 @@ func WithMaxUnsent(n int) Option {
 }
 
 // WithStallTimeout disconnects a socket or stream whose peer takes nothing of what is
-// queued for that long. The default is 10 s.
+// queued for that long, or leaves a message on a socket half sent. The default is 10 s.
 func WithStallTimeout(d time.Duration) Option {
 	return func(c *config) { c.StallTimeout = positive(c, "WithStallTimeout", d) }
 }

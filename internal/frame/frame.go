@@ -11,9 +11,6 @@ import (
 	"github.com/treerpc/treerpc/internal/pool"
 )
 
-// chunk is how much of a message must arrive within the stall timeout.
-const chunk = 32 << 10
-
 // Append appends a message after its length.
 func Append(dst, message []byte) []byte {
 	return append(binary.AppendUvarint(dst, uint64(len(message))), message...)
@@ -42,8 +39,8 @@ type Reader struct {
 	stall time.Duration
 }
 
-// NewReader returns a reader of messages of up to limit bytes. The peer may be silent between messages
-// for as long as it likes. Within one, it has stall for each 32 KiB, so a trickle doesn't keep it going.
+// NewReader returns a reader of messages of up to limit bytes. The peer may be
+// silent between messages for as long as it likes; within one it must keep up the [Pace].
 func NewReader(conn Conn, limit int64, stall time.Duration) *Reader {
 	return &Reader{conn, bufio.NewReader(conn), limit, stall}
 }
@@ -67,9 +64,8 @@ func (r *Reader) Next() (*pool.Buffer, error) {
 
 // await reads a message that hasn't arrived whole.
 func (r *Reader) await() (*pool.Buffer, error) {
-	// A Conn without deadlines just can't be timed.
-	defer func() { _ = r.conn.SetReadDeadline(time.Time{}) }()
-	_ = r.conn.SetReadDeadline(time.Now().Add(r.stall))
+	paced := Pace(r.in, r.conn, r.stall)
+	defer paced.Done()
 	length, err := binary.ReadUvarint(r.in)
 	if err != nil {
 		return nil, err
@@ -78,16 +74,12 @@ func (r *Reader) await() (*pool.Buffer, error) {
 		return nil, pool.ErrTooLarge
 	}
 	message := pool.Get()
-	for size, timed := int(length), 0; len(message.B) < size; {
+	for size := int(length); len(message.B) < size; {
 		have := len(message.B)
-		if have-timed >= chunk {
-			timed = have
-			_ = r.conn.SetReadDeadline(time.Now().Add(r.stall))
-		}
 		if have == cap(message.B) {
 			message.B = slices.Grow(message.B, min(have+1, size-have))
 		}
-		n, err := io.ReadAtLeast(r.in, message.B[have:min(size, cap(message.B))], 1)
+		n, err := io.ReadAtLeast(paced, message.B[have:min(size, cap(message.B))], 1)
 		if err != nil {
 			message.Release()
 			return nil, err

@@ -11,6 +11,7 @@ import (
 	"github.com/coder/websocket"
 
 	"github.com/treerpc/treerpc/internal/engine"
+	"github.com/treerpc/treerpc/internal/frame"
 	"github.com/treerpc/treerpc/internal/pool"
 	"github.com/treerpc/treerpc/internal/web"
 	"github.com/treerpc/treerpc/procedure"
@@ -91,7 +92,9 @@ func (ws *webSocket) read() (*pool.Buffer, error) {
 
 func (ws *webSocket) readMessage(reader io.Reader) (*pool.Buffer, error) {
 	message, limit := pool.Get(), ws.session.Engine.MaxMessage
-	err := message.ReadAll(reader, limit)
+	paced := frame.Pace(reader, ws.session.conn, ws.session.Engine.StallTimeout)
+	err := message.ReadAll(paced, limit)
+	paced.Done()
 	if errors.Is(err, pool.ErrTooLarge) {
 		_ = ws.conn.Close(websocket.StatusMessageTooBig, web.TooLarge(limit).Message)
 	}
