@@ -239,8 +239,9 @@ func (b *planner) number(in *Plan, member *schema.Field) uint64 {
 func freeNumber(t *schema.Type) int {
 	highest := 0
 	for _, f := range t.Fields {
-		number, _ := strconv.Atoi(f.Tag.Get("volex")) // a bad one is reported by itself
-		highest = max(highest, number)
+		if number, _ := strconv.Atoi(f.Tag.Get("volex")); number < maxFieldNumber { // a bad one is reported by itself
+			highest = max(highest, number)
+		}
 	}
 	return highest + 1
 }
