@@ -91,12 +91,14 @@ export function localError(path: string, code: ErrorCode, what: string, cause: u
 
 /**
  * Maps the faults of a `VALIDATION_ERROR` onto form fields: `{ 'items.1.quantity': 'must be at least 1' }`.
- * A fault of the whole input has the key `''`. Any other value gives no entries.
+ * A Zod error's issues are mapped alike. A fault of the whole input has the key `''`. Any other value gives no entries.
  */
 export function fieldErrors(error: unknown): { [field: string]: string | undefined } {
   const fields = Object.create(null);
-  if (error instanceof RPCClientError && error.code === 'VALIDATION_ERROR' && Array.isArray(error.details)) {
-    for (const fault of error.details) {
+  const invalid = error instanceof RPCClientError && error.code === 'VALIDATION_ERROR';
+  const faults = invalid ? error.details : Object(error).issues;
+  if (Array.isArray(faults)) {
+    for (const fault of faults) {
       if (Array.isArray(fault?.path)) fields[fault.path.join('.')] ??= fault.message;
     }
   }

@@ -1,4 +1,5 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
+import { z } from 'zod';
 import { buildClient } from '../runtime/client.js';
 import { fieldErrors, isErrorOf, type Query, RPCClientError } from '../runtime/index.js';
 import { clientOf, hangUp, mockServer, ok, refusal, reply } from './fakes.js';
@@ -116,6 +117,11 @@ describe('errors', () => {
     });
     expect(fieldsOf('CONFLICT')).toEqual({});
     expect(fieldErrors(null)).toEqual({});
+  });
+
+  test('fieldErrors reads a Zod error too', () => {
+    const { error } = z.object({ tags: z.array(z.string('must be a string')) }).safeParse({ tags: [1] });
+    expect({ ...fieldErrors(error) }).toEqual({ 'tags.0': 'must be a string' });
   });
 });
 
