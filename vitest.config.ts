@@ -2,7 +2,7 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
-    include: ['{client,dialect}/**/*.test.{ts,tsx}'],
+    include: ['{client,dialect,httpadapter}/**/*.test.{ts,tsx}'],
     globalSetup: 'internal/testkit/setup.ts',
     maxWorkers: 2,
     // Generous, for a loaded machine: tests wait on conditions, so a passing run never spends these.

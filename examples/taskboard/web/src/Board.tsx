@@ -1,0 +1,95 @@
+import { type DragEvent, useRef, useState } from 'react';
+import { Card } from './Card.js';
+import { columnNames } from './format.js';
+import type { Column, Role, Task } from './generated/index.js';
+import { ColumnSchema } from './generated/zod.js';
+import { Failure, Loading, Toast } from './notices.js';
+import { Overview } from './Overview.js';
+import { TaskDialog } from './TaskDialog.js';
+import { useTeam } from './team.js';
+import { useBoard } from './useBoard.js';
+
+export function Board({ role }: { role: Role }) {
+  const team = useTeam();
+  const { tasks, error, retry, move, refusal, dismiss } = useBoard();
+  const [editing, setEditing] = useState<Task | 'new'>();
+  const lastMoved = useRef<number>(undefined);
+  const readOnly = role === 'viewer';
+
+  function moveTo(id: number, column: Column) {
+    if (!tasks?.some((task) => task.id === id && task.column !== column)) return;
+    lastMoved.current = id;
+    move({ id, column });
+  }
+
+  const dropInto = (column: Column) => ({
+    onDragOver: (event: DragEvent) => event.preventDefault(),
+    onDrop(event: DragEvent) {
+      event.preventDefault();
+      moveTo(Number(event.dataTransfer.getData('text/x-task')), column);
+    },
+  });
+
+  return (
+    <main>
+      <div className="heading">
+        <div>
+          <h1>{team?.name ?? 'Board'}</h1>
+          <Overview />
+        </div>
+        {readOnly ? (
+          <span className="tag">View only</span>
+        ) : (
+          <button type="button" className="primary" onClick={() => setEditing('new')}>
+            New task
+          </button>
+        )}
+      </div>
+
+      {error ? (
+        <Failure what="The board" error={error} retry={retry} />
+      ) : (
+        <div className="columns">
+          {ColumnSchema.options.map((column) => {
+            const cards = tasks?.filter((task) => task.column === column);
+            return (
+              <section
+                key={column}
+                className={`column ${column}`}
+                aria-label={columnNames[column]}
+                {...dropInto(column)}
+              >
+                <h2>
+                  {columnNames[column]} <small>{cards?.length}</small>
+                </h2>
+                {!cards && <Loading />}
+                {cards?.length === 0 && <p className="empty">No tasks here</p>}
+                <ul>
+                  {cards?.map((task) => (
+                    <Card
+                      key={task.id}
+                      task={task}
+                      readOnly={readOnly}
+                      followed={task.id === lastMoved.current}
+                      onEdit={() => setEditing(task)}
+                      onMove={(to) => moveTo(task.id, to)}
+                    />
+                  ))}
+                </ul>
+              </section>
+            );
+          })}
+        </div>
+      )}
+
+      {editing && (
+        <TaskDialog
+          task={editing === 'new' ? undefined : editing}
+          canDelete={role === 'admin'}
+          onClose={() => setEditing(undefined)}
+        />
+      )}
+      {refusal && <Toast onClose={dismiss}>{refusal}</Toast>}
+    </main>
+  );
+}
