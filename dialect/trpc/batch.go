@@ -100,7 +100,9 @@ func (h *handler) replyInLines(w http.ResponseWriter, r *http.Request, request e
 	send(func(dst []byte) []byte { return h.appendPromises(dst, len(calls)) })
 	request.ReplyHeaders = false // they have left
 	concurrently(len(calls), request, func(request engine.Request) {
-		send(func(dst []byte) []byte { return h.appendChunk(r.Context(), dst, request, &calls[request.BatchPosition]) })
+		send(func(dst []byte) []byte {
+			return h.appendChunk(r.Context(), dst, request, &calls[request.BatchPosition])
+		})
 	})
 }
 

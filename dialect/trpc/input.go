@@ -58,7 +58,7 @@ func takeLastEventID(request *engine.Request, input []byte) ([]byte, *engine.Fai
 		}
 	})
 	if err != nil || position == nil {
-		return input, nil //nolint:nilerr // the input needn't be an object, and the decoder reports bad JSON
+		return input, nil // the input needn't be an object, and the decoder reports bad JSON
 	}
 	id, ok := optionalString(position)
 	if !ok {
