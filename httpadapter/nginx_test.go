@@ -33,10 +33,7 @@ func startNginx(t *testing.T, upstream string) string {
 	_, documented, _ := strings.Cut(string(page), "```nginx\n")
 	documented, _, _ = strings.Cut(documented, "```")
 
-	spare, err := net.Listen("tcp", "127.0.0.1:0")
-	require.NoError(t, err)
-	addr := spare.Addr().String()
-	require.NoError(t, spare.Close())
+	addr := testkit.FreeAddr(t)
 	config := fmt.Sprintf("daemon off; master_process off; pid nginx.pid; events {}\nhttp { access_log off; proxy_read_timeout %dms;\n", idle.Milliseconds())
 	for _, kind := range []string{"client_body", "proxy", "fastcgi", "uwsgi", "scgi"} {
 		config += kind + "_temp_path " + kind + ";\n"
