@@ -95,6 +95,7 @@ func (s *server) tree(stores Stores) router.Tree {
 		"chat": router.Tree{
 			"send":     procedure.Mutation(public, s.chat.send),
 			"flood":    procedure.Mutation(public, s.chat.flood),
+			"repeat":   procedure.Mutation(public, s.chat.repeat),
 			"messages": procedure.Subscription(counted, s.chat.messages, procedure.WithPositions()),
 		},
 		"ticks": router.Tree{
@@ -105,6 +106,6 @@ func (s *server) tree(stores Stores) router.Tree {
 			"private": procedure.Subscription(signedIn.Use(s.count).Plain(), privateTicks),
 		},
 		"greeter": procedure.Service[Greeter](public, greeter{}),
-		"debug":   router.Tree{"stats": procedure.Query(public, s.stats)},
+		"debug":   router.Tree{"stats": procedure.Query(public, s.stats), "allocations": procedure.Query(public, allocations)},
 	}
 }

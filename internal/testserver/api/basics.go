@@ -92,3 +92,10 @@ func (s *server) stats(context.Context, procedure.None) (Stats, error) {
 	runtime.ReadMemStats(&memory)
 	return Stats{Goroutines: runtime.NumGoroutine(), HeapBytes: memory.HeapAlloc, Running: s.running.Load()}, nil
 }
+
+// allocations counts the heap objects that the process has allocated so far.
+func allocations(context.Context, procedure.None) (uint64, error) {
+	var memory runtime.MemStats
+	runtime.ReadMemStats(&memory)
+	return memory.Mallocs, nil
+}

@@ -25,6 +25,13 @@ type Flood struct {
 	N    int    `json:"n" volex:"2"`
 }
 
+// Burst asks for one message several times.
+type Burst struct {
+	Room  string `json:"room"`
+	Text  string `json:"text"`
+	Times int    `json:"times" validate:"min=1,max=10000"`
+}
+
 type chat struct{ rooms *pubsub.Topic[Message] }
 
 func (c chat) send(ctx context.Context, in Message) (Status, error) {
@@ -39,6 +46,14 @@ func (c chat) flood(ctx context.Context, in Flood) (Status, error) {
 		}
 	}
 	return ok, ctx.Err()
+}
+
+// repeat publishes the same message again and again, one at a time.
+func (c chat) repeat(ctx context.Context, in Burst) (_ Status, err error) {
+	for i := 0; i < in.Times && err == nil; i++ {
+		err = c.rooms.Publish(ctx, in.Room, Message{in.Room, in.Text})
+	}
+	return ok, err
 }
 
 func (c chat) messages(ctx context.Context, in Room, out *procedure.Stream[Message]) error {
