@@ -1,0 +1,171 @@
+package main
+
+import (
+	"bytes"
+	"context"
+	"errors"
+	"fmt"
+	"net"
+	"net/http"
+	"strings"
+	"sync"
+	"sync/atomic"
+	"time"
+
+	"github.com/coder/websocket"
+	"golang.org/x/sync/errgroup"
+)
+
+// event is 100 bytes of JSON. A delivery counts only if it holds exactly these bytes.
+var event = []byte(`{"room":"lobby","text":"` + strings.Repeat("x", 74) + `"}`)
+
+// abrupt makes connections that leave no port in TIME_WAIT, since a run opens many more than there are ports.
+var abrupt = &http.Client{Transport: &http.Transport{
+	DialContext: func(ctx context.Context, network, addr string) (net.Conn, error) {
+		conn, err := new(net.Dialer).DialContext(ctx, network, addr)
+		if err != nil {
+			return nil, fmt.Errorf("%w (each subscriber needs a file; see ulimit -n)", err)
+		}
+		return conn, conn.(*net.TCPConn).SetLinger(0)
+	},
+}}
+
+// An audience is many subscribers of one room, each on a connection of its own, and a publisher.
+type audience struct {
+	publisher *caller
+	request   request // publishes a burst
+	burst     int
+	conns     []*websocket.Conn
+	listening sync.WaitGroup
+
+	arrived []time.Time  // when each subscriber had the whole of the latest burst
+	waiting atomic.Int64 // subscribers that haven't yet
+	outcome chan error   // nil once none is waiting
+}
+
+// gather subscribes size times on server. Bursts are published on source, which may be another instance.
+func gather(ctx context.Context, server, source *process, size, burst int) (*audience, error) {
+	a := &audience{
+		request: source.events.publish(fmt.Sprintf(`{"times":%d,%s`, burst, event[1:])),
+		burst:   burst,
+		conns:   make([]*websocket.Conn, size),
+		arrived: make([]time.Time, size),
+		outcome: make(chan error, 1),
+	}
+	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer cancel()
+	group, ctx := errgroup.WithContext(ctx)
+	group.SetLimit(connections)
+	for i := range size {
+		group.Go(func() error { return a.subscribe(ctx, server, i) })
+	}
+	err := group.Wait()
+	if err == nil {
+		a.publisher, err = source.dial()
+	}
+	if err == nil {
+		err = a.publish() // proves every subscription, and warms both sides
+	}
+	if err = errors.Join(err, server.settle()); err != nil {
+		a.leave()
+		return nil, err
+	}
+	return a, nil
+}
+
+func (a *audience) subscribe(ctx context.Context, server *process, i int) error {
+	conn, _, err := websocket.Dial(ctx, "ws://"+server.addr+server.events.url, &websocket.DialOptions{HTTPClient: abrupt})
+	if err != nil {
+		return err
+	}
+	a.conns[i] = conn
+	if message := server.events.subscribe; message != "" {
+		err = conn.Write(ctx, websocket.MessageText, []byte(message))
+	}
+	for message := []byte{}; err == nil && !bytes.Contains(message, []byte(server.events.subscribed)); {
+		_, message, err = conn.Read(ctx)
+	}
+	if err == nil {
+		a.listening.Go(func() { a.report(a.listen(conn, i)) })
+	}
+	return err
+}
+
+func (a *audience) listen(conn *websocket.Conn, i int) error {
+	var message bytes.Buffer
+	for got := 0; ; {
+		_, reader, err := conn.Reader(context.Background())
+		if message.Reset(); err == nil {
+			_, err = message.ReadFrom(reader)
+		}
+		if err == nil && string(message.Bytes()) == "{}" { // centrifuge's ping
+			err = conn.Write(context.Background(), websocket.MessageText, message.Bytes())
+		}
+		switch got += bytes.Count(message.Bytes(), event); { // centrifuge puts several in one message
+		case err != nil:
+			return err
+		case got > a.burst:
+			return errors.New("a subscriber got more events than were published")
+		case got == a.burst:
+			got, a.arrived[i] = 0, time.Now()
+			if a.waiting.Add(-1) == 0 {
+				a.report(nil)
+			}
+		}
+	}
+}
+
+func (a *audience) report(err error) {
+	select {
+	case a.outcome <- err:
+	default: // the first failure is enough
+	}
+}
+
+// publish sends a burst, and waits until every subscriber has all of it.
+func (a *audience) publish() error {
+	a.waiting.Store(int64(len(a.conns)))
+	if _, err := a.publisher.do(a.request); err != nil {
+		return err
+	}
+	select {
+	case err := <-a.outcome:
+		return err
+	case <-time.After(patience):
+		return fmt.Errorf("%d subscribers are missing events", a.waiting.Load())
+	}
+}
+
+// flood publishes one burst after another, at least twice, and returns the number of deliveries.
+func (a *audience) flood(d time.Duration) (deliveries int, err error) {
+	for n, end := 0, time.Now().Add(d); err == nil && (n < 2 || time.Now().Before(end)); n++ {
+		deliveries, err = deliveries+a.burst*len(a.conns), a.publish()
+	}
+	return deliveries, err
+}
+
+// timeDeliveries publishes n times at a fixed rate, and returns how long each subscriber waited each time.
+func (a *audience) timeDeliveries(n int, interval time.Duration) (latencies []time.Duration, err error) {
+	err = pace(n, interval, func(start time.Time) error {
+		if err := a.publish(); err != nil {
+			return err
+		}
+		for _, at := range a.arrived {
+			latencies = append(latencies, at.Sub(start))
+		}
+		return nil
+	})
+	return latencies, err
+}
+
+func (a *audience) leave() {
+	if a.publisher != nil {
+		a.publisher.Close()
+	}
+	for _, conn := range a.conns {
+		if conn != nil {
+			_ = conn.CloseNow()
+		}
+	}
+	a.listening.Wait()
+}
