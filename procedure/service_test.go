@@ -103,7 +103,7 @@ func TestServiceReportsEveryWrongSignature(t *testing.T) {
 
 type twins interface {
 	URL(context.Context) error
-	Url(context.Context) error //nolint:revive // the clash is the point
+	Url(context.Context) error
 }
 
 func TestServiceMistakes(t *testing.T) {
