@@ -8,6 +8,7 @@ import (
 	"errors"
 	"net"
 	"os"
+	"runtime"
 	"sync"
 	"time"
 
@@ -31,6 +32,7 @@ type Outbox struct {
 	queued   *pool.Buffer
 	unsent   int // queued, or being written
 	flushing bool
+	gather   bool  // the next write waits its turn behind other goroutines
 	err      error // why no more is taken
 	closed   bool  // the connection is
 	changed  Signal
@@ -55,6 +57,14 @@ func (o *Outbox) Write(p []byte) (int, error) {
 	o.unsent += len(p)
 	o.startFlush()
 	return len(p), nil
+}
+
+// Gather says that other goroutines are about to write. The next flush lets those that can run go first, so
+// that their messages share its system call. Otherwise Go runs it straight after the goroutine that started it.
+func (o *Outbox) Gather() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.gather = true
 }
 
 // Full returns nil if fewer than limit bytes are unsent, or if Write would fail.
@@ -114,8 +124,13 @@ func (o *Outbox) flush() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	for o.queued != nil {
+		if o.gather {
+			o.mu.Unlock()
+			runtime.Gosched()
+			o.mu.Lock()
+		}
 		batch := o.queued
-		o.queued = nil
+		o.queued, o.gather = nil, false
 		o.mu.Unlock()
 		err := o.send(batch.B)
 		o.mu.Lock()

@@ -3,6 +3,7 @@ package session
 import (
 	"context"
 	"errors"
+	"runtime"
 
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/procedure"
@@ -55,9 +56,21 @@ func (s *Session) Go(id string, stream bool, run func(*Call)) *engine.Failure {
 	}
 	go func() {
 		defer s.finished(c, awaited)
+		if !stream {
+			growStack()
+		}
 		run(c)
 	}()
 	return nil
+}
+
+// growStack gives a new goroutine the 8 KiB of stack that a call needs, while there is next to nothing to move.
+// Growing in mid-call took a quarter of a small call's time. Streams do without, since idle ones are many.
+//
+//go:noinline
+func growStack() {
+	var room [5 << 10]byte
+	runtime.KeepAlive(&room)
 }
 
 // CheckID fails with DUPLICATE_ID if the id is in use.

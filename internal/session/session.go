@@ -166,6 +166,9 @@ func (s *Session) send(ctx context.Context, c *Call, message []byte, limit int, 
 			if last {
 				s.free(c)
 			}
+			if last && s.awaited.unary > 1 {
+				s.out.Gather()
+			}
 			err := s.carrier.write(message)
 			s.mu.Unlock()
 			return err
