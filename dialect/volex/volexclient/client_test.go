@@ -75,12 +75,12 @@ func onBoth(t *testing.T, test func(*testing.T, *router.Router, *volexclient.Cli
 	}
 }
 
-func requireCode(t *testing.T, want procedure.Code, err error) *volexclient.Error {
+func requireCode(t *testing.T, want procedure.Code, err error) volexclient.Error {
 	t.Helper()
 	var refusal *volexclient.Error
 	require.ErrorAs(t, err, &refusal)
 	require.Equal(t, want, refusal.Code, err)
-	return refusal
+	return *refusal
 }
 
 func sayHello(ctx context.Context, c *volexclient.Client) error {
@@ -228,7 +228,8 @@ func TestTheNextCallReconnects(t *testing.T) {
 		relay := testkit.StartRelay(t, target)
 		c := connect(t, scheme+"://"+relay.Addr)
 		_, err := ticks(t, c, forever, api.ForeverTicks{EveryMs: 1e6}, func(int) { relay.Cut() })
-		assert.Error(t, errors.Unwrap(requireCode(t, procedure.Unavailable, err)))
+		requireCode(t, procedure.Unavailable, err)
+		assert.Error(t, errors.Unwrap(err), "the network's own")
 		require.NoError(t, sayHello(t.Context(), c))
 	}
 }
