@@ -11,9 +11,10 @@ import (
 )
 
 const (
-	maxRounds = 200 // attempts at one example
-	maxDepth  = 6   // below which an example has only what it must
-	omitted   = ""  // the candidate that leaves a field out
+	maxRounds = 200  // attempts at one example
+	maxValues = 5000 // in one example, so that a type which requires itself comes to an end
+	maxDepth  = 6    // below which an example has only what it must
+	omitted   = ""   // the candidate that leaves a field out
 )
 
 // An example is an input for the editor.
@@ -34,7 +35,11 @@ func findExample(t *schema.Type, validator *schema.Validator, full bool) example
 	fewest := -1
 	for range maxRounds {
 		clear(s.left)
+		s.values = 0
 		text := s.value(place{t: t, rules: &schema.Rules{}})
+		if s.values > maxValues {
+			return example{Unmet: "its rules ask for too many values"}
+		}
 		faults := check(text, t, validator)
 		if len(faults) == 0 {
 			return example{JSON: text}
@@ -63,9 +68,10 @@ func check(text string, t *schema.Type, validator *schema.Validator) (faults sch
 }
 
 type search struct {
-	full  bool            // optional fields are filled in, unless that is a fault
-	tried map[string]int  // by path, how many candidates have failed
-	left  map[string]bool // by path, whether there are more
+	full   bool            // optional fields are filled in, unless that is a fault
+	tried  map[string]int  // by path, how many candidates have failed
+	left   map[string]bool // by path, whether there are more
+	values int             // so far in this attempt
 }
 
 // A place is where a value goes.
@@ -127,8 +133,8 @@ func (s *search) candidates(p place) []string {
 	if p.t = p.t.Base(); p.t.Wire != nil {
 		p.t = p.t.Wire.Base()
 	}
-	if len(p.path) > 4*maxDepth {
-		return []string{"null"} // a type that requires itself
+	if s.values++; s.values > maxValues || len(p.path) > 4*maxDepth {
+		return []string{"null"}
 	}
 	switch p.t.Kind {
 	case schema.Struct:

@@ -119,3 +119,11 @@ func TestExampleAdmitsWhatItCannotGuess(t *testing.T) {
 		assert.Equal(t, example{`{"tags":["example"],"secret":"example"}`, want}, least)
 	}
 }
+
+func TestExampleGivesUpOnATypeThatRequiresItself(t *testing.T) {
+	type hydra struct {
+		Heads []hydra `validate:"min=9"`
+	}
+	least, _ := examplesOf(t, router.Must(router.Tree{"p": query[hydra]()}))
+	assert.Equal(t, example{Unmet: "its rules ask for too many values"}, least)
+}

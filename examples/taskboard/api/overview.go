@@ -22,7 +22,9 @@ func (s *server) overview(ctx signedIn, _ procedure.None) (Overview, error) {
 	var result Overview
 	var group sync.WaitGroup
 	group.Go(func() { result.Release = ask[upstream.Release](ctx, s.Calendar, "releases.next", nil) })
-	group.Go(func() { result.Build = ask[upstream.Build](ctx, s.Builds, "builds.latest", upstream.Branch{Name: "main"}) })
+	group.Go(func() {
+		result.Build = ask[upstream.Build](ctx, s.Builds, "builds.latest", upstream.Branch{Name: "main"})
+	})
 	group.Wait()
 	return result, nil
 }

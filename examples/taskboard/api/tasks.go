@@ -157,7 +157,7 @@ func (b *Board) assign(task *Task, username *string) error {
 	}
 	open := b.count(func(t Task) bool { return t.Column != Done && t.Assignee != nil && *t.Assignee == *username })
 	if task.Column != Done && open > maxAssigned {
-		return invalid("assignee", "busy", fmt.Sprintf("must have time: %s has %d open tasks already", person.Name, open-1))
+		return invalid("assignee", "busy", fmt.Sprintf("is fully booked: %s has %d open tasks already", person.Name, open-1))
 	}
 	return nil
 }

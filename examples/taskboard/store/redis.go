@@ -36,7 +36,9 @@ func (s shared) Swap(ctx context.Context, key string, old, next []byte, ttl time
 	return err == nil, err
 }
 
-func (s shared) Delete(ctx context.Context, key string) error { return s.client.Del(ctx, prefix+key).Err() }
+func (s shared) Delete(ctx context.Context, key string) error {
+	return s.client.Del(ctx, prefix+key).Err()
+}
 
 func get(ctx context.Context, from redis.StringCmdable, key string) ([]byte, error) {
 	data, err := from.Get(ctx, prefix+key).Bytes()

@@ -5,4 +5,6 @@ const backend = { target: 'http://127.0.0.1:8080', ws: true };
 
 export default defineConfig({
   server: { host: '127.0.0.1', proxy: { '/api': backend, '/explorer': backend } },
+  // The generated hooks say "use client" for the sake of Next.js, which means nothing here.
+  build: { rolldownOptions: { checks: { moduleLevelDirective: false } } },
 });

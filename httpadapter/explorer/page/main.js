@@ -43,6 +43,10 @@ function start(catalog) {
     );
   }
 
+  // The link of the procedure on show changes no hash.
+  tree.element.addEventListener('click', ({ target }) => {
+    if (target instanceof Element && target.closest('a')) openMenu(false);
+  });
   addEventListener('hashchange', () => {
     show();
     main.querySelector('h1')?.focus();
