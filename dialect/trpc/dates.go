@@ -23,7 +23,7 @@ func appendWithDates(dst []byte, t *schema.Type, v reflect.Value) ([]byte, error
 	if err != nil {
 		return dst, err
 	}
-	return datesOf(t).appendPaths(dst, dst[start:], make([]byte, 0, 64)), nil
+	return datesOf(t).appendPaths(dst, dst[start:], ""), nil
 }
 
 // A dates says where the JSON of a type has times. It is nil if there are none.
@@ -65,36 +65,44 @@ func findDates(t *schema.Type, seen map[*schema.Type]*dates) *dates {
 	return seen[t]
 }
 
-// appendPaths appends the path of each time in value, which is valid JSON and lies at path.
-func (d *dates) appendPaths(dst, value, path []byte) []byte {
-	switch {
-	case d == nil:
-	case value[0] == '"' && d.here:
-		dst = append(append(dst, dateSeparator...), path...)
-	case value[0] == '[':
-		var i int64
-		_ = schema.Elements(value, 0, func(element []byte) {
-			dst = d.each.appendPaths(dst, element, strconv.AppendInt(append(path, '.'), i, 10))
-			i++
+// appendPaths appends the path of each time in value, which is valid JSON and lies at the given path.
+func (d *dates) appendPaths(dst, value []byte, at string) []byte {
+	if d == nil {
+		return dst
+	}
+	return d.find(dst, cursorAt(value), append(make([]byte, 0, 64), at...))
+}
+
+func (d *dates) find(dst []byte, c cursor, path []byte) []byte {
+	switch kind := c.peek(); {
+	case d != nil && kind == '[':
+		c.elements(func(i int) {
+			dst = d.each.find(dst, c, strconv.AppendInt(append(path, '.'), int64(i), 10))
 		})
-	case value[0] == '{':
-		_ = schema.Members(value, 0, func(name, member []byte) {
+	case d != nil && kind == '{':
+		c.members(func(name string) {
 			inner := d.each
 			if inner == nil {
-				inner = d.fields[string(name)]
+				inner = d.fields[name]
 			}
-			if inner != nil && !forbidden(name) {
-				dst = inner.appendPaths(dst, member, appendSegment(path, string(name)))
+			if inner == nil || forbidden(name) {
+				c.take()
+			} else {
+				dst = inner.find(dst, c, appendSegment(path, name))
 			}
 		})
+	default:
+		if c.take(); d != nil && d.here && kind == '"' {
+			dst = append(append(dst, dateSeparator...), path...)
+		}
 	}
 	return dst
 }
 
 // forbidden reports whether superjson throws at a path with that name in it. One
 // such key, which may be a user's, would otherwise cost the client the whole reply.
-func forbidden(name []byte) bool {
-	return string(name) == "__proto__" || string(name) == "constructor" || string(name) == "prototype"
+func forbidden(name string) bool {
+	return name == "__proto__" || name == "constructor" || name == "prototype"
 }
 
 var segmentEscaper = strings.NewReplacer(`\`, `\\`, `.`, `\.`)

@@ -112,7 +112,7 @@ func (t transformer) appendError(dst []byte, f *engine.Failure, c code, of targe
 	if t.wraps && of.procedure != nil {
 		for _, declared := range of.procedure.Declared {
 			if declared.Code == f.Code && declared.Details != nil {
-				dst = datesOf(declared.Details).appendPaths(dst, f.Details, []byte(".data.details"))
+				dst = datesOf(declared.Details).appendPaths(dst, f.Details, ".data.details")
 			}
 		}
 	}

@@ -55,96 +55,57 @@ func restore(value, annotations []byte, maxDepth int) ([]byte, error) {
 			return nil, err
 		}
 	}
-	var r restorer
-	r.value(value, noteOf([]mark{{arrived: true, tree: annotations}}))
+	var root note
+	root.add(readAnnotation(cursorAt(annotations)))
+	r := restorer{cursor: cursorAt(value)}
+	r.value(&root)
 	return r.out, r.err
 }
 
-// A mark is an annotation on its way down to the value that it is about.
-type mark struct {
-	path    string // what is left of it
-	arrived bool
-	tree    []byte // [KIND], [KIND, {PATH: tree, …}] or {PATH: tree, …}
-}
-
-// A note is what the annotations say of one value. Paths are taken apart only
-// as far as the value really goes, so a long one that leads nowhere costs nothing.
-type note struct {
-	kind  string
-	below map[string][]mark // by member name or position
-}
-
-func noteOf(marks []mark) note {
-	var n note
-	for _, m := range marks {
-		if !m.arrived {
-			n.pass(m.path, m.tree)
-			continue
-		}
-		children := m.tree
-		if m.tree[0] == '[' {
-			i := 0
-			_ = schema.Elements(m.tree, 0, func(element []byte) {
-				if i++; i == 1 {
-					n.kind, _ = schema.Unquote(element)
-				}
-				children = element
-			})
-		}
-		if children[0] == '{' {
-			_ = schema.Members(children, 0, func(path, tree []byte) { n.pass(string(path), tree) })
-		}
-	}
-	return n
-}
-
-var segmentUnescaper = strings.NewReplacer(`\\`, `\`, `\.`, `.`)
-
-// pass files an annotation under the first segment of its path.
-func (n *note) pass(path string, tree []byte) {
-	if string(tree) == `["Date"]` { // the commonest by far, and it changes nothing
-		return
-	}
-	end := 0
-	for ; end < len(path) && path[end] != '.'; end++ {
-		if path[end] == '\\' && end+1 < len(path) {
-			end++
-		}
-	}
-	if n.below == nil {
-		n.below = map[string][]mark{}
-	}
-	name := segmentUnescaper.Replace(path[:end])
-	n.below[name] = append(n.below[name], mark{path[min(end+1, len(path)):], end == len(path), tree})
-}
-
-func (n note) child(name string) note { return noteOf(n.below[name]) }
-
-func (n note) absent(value []byte) bool { return n.kind == "undefined" && string(value) == "null" }
-
-// A restorer rewrites values that have been read once already, so it meets no syntax error.
+// A restorer copies the JSON at its cursor, changing what notes tell it to.
 type restorer struct {
+	cursor
 	out []byte
 	err error
 }
 
-func (r *restorer) value(value []byte, n note) {
-	switch {
-	case n.kind == "bigint" && value[0] == '"':
-		r.bigint(value)
-	case n.kind == "map" && value[0] == '[':
-		r.pairs(value, n)
-	case n.below != nil && value[0] == '{':
-		r.object(value, n)
-	case n.below != nil && value[0] == '[':
-		r.array(value, n)
+func (r *restorer) value(n *note) {
+	switch kind := r.peek(); {
+	case n.kind == "bigint" && kind == '"':
+		r.bigint()
+	case n.kind == "map" && kind == '[':
+		r.list('{', '}', func() { r.elements(func(i int) { r.pair(n.child(strconv.Itoa(i))) }) })
+	case n.leadsOn() && kind == '{':
+		r.list('{', '}', func() { r.members(func(name string) { r.member(name, n.child(name)) }) })
+	case n.leadsOn() && kind == '[':
+		r.list('[', ']', func() { r.elements(func(i int) { r.item(n.child(strconv.Itoa(i))) }) })
 	default:
-		r.out = append(r.out, value...)
+		r.out = append(r.out, r.take()...)
 	}
 }
 
-func (r *restorer) bigint(value []byte) {
-	text, _ := schema.Unquote(value)
+func (r *restorer) list(opening, closing byte, items func()) {
+	r.out = append(r.out, opening)
+	items()
+	r.out = closeList(r.out, closing)
+}
+
+func (r *restorer) item(n *note) {
+	r.value(n)
+	r.out = append(r.out, ',')
+}
+
+func (r *restorer) member(name string, n *note) {
+	if n.kind == "undefined" && r.peek() == 'n' {
+		r.take()
+		return
+	}
+	r.out = append(schema.AppendString(r.out, name), ':')
+	r.item(n)
+}
+
+func (r *restorer) bigint() {
+	text := r.text()
 	digits := strings.TrimPrefix(text, "-")
 	if digits == "" || strings.Trim(digits, "0123456789") != "" || digits[0] == '0' && len(digits) > 1 {
 		r.err = schema.ParseError("A string that superjson marks as a bigint holds no integer")
@@ -152,69 +113,29 @@ func (r *restorer) bigint(value []byte) {
 	r.out = append(r.out, text...)
 }
 
-func (r *restorer) object(value []byte, n note) {
-	// Of a member sent twice the last counts. Passing over the others also
-	// keeps their annotations from being worked through again and again.
-	left := map[string]int{}
-	_ = schema.Members(value, 0, func(name, _ []byte) {
-		if n.below[string(name)] != nil {
-			left[string(name)]++
-		}
-	})
-	r.out = append(r.out, '{')
-	_ = schema.Members(value, 0, func(name, member []byte) {
-		if left[string(name)] > 1 {
-			left[string(name)]--
-		} else {
-			r.member(string(name), member, n.child(string(name)))
-		}
-	})
-	r.close('}')
-}
+const errBadPair schema.ParseError = "A superjson map must hold pairs whose keys are strings or numbers"
 
-func (r *restorer) member(name string, value []byte, n note) {
-	if !n.absent(value) {
-		r.out = append(schema.AppendString(r.out, name), ':')
-		r.value(value, n)
-		r.out = append(r.out, ',')
+// pair turns an entry of a Map into a member.
+func (r *restorer) pair(n *note) {
+	if r.peek() != '[' {
+		r.take()
+		r.err = errBadPair
+		return
+	}
+	var key string
+	last := -1
+	r.elements(func(i int) {
+		switch last = i; {
+		case i == 0 && (r.peek() == '"' || r.peek() == '0'):
+			key = r.text()
+		case i == 1:
+			r.member(key, n.child("1"))
+		default:
+			r.take()
+			r.err = errBadPair
+		}
+	})
+	if last != 1 {
+		r.err = errBadPair
 	}
 }
-
-func (r *restorer) array(value []byte, n note) {
-	r.out = append(r.out, '[')
-	eachElement(value, n, func(element []byte, n note) {
-		r.value(element, n)
-		r.out = append(r.out, ',')
-	})
-	r.close(']')
-}
-
-// pairs turns a Map into an object.
-func (r *restorer) pairs(value []byte, n note) {
-	r.out = append(r.out, '{')
-	eachElement(value, n, func(pair []byte, n note) {
-		var key, entry []byte
-		count := 0
-		_ = schema.Elements(pair, 0, func(element []byte) { key, entry, count = entry, element, count+1 })
-		if count != 2 || !isStringOrNumber(key) {
-			r.err = schema.ParseError("A superjson map must hold pairs whose keys are strings or numbers")
-			return
-		}
-		name, ok := schema.Unquote(key)
-		if !ok {
-			name = string(key)
-		}
-		r.member(name, entry, n.child("1"))
-	})
-	r.close('}')
-}
-
-func eachElement(array []byte, n note, visit func(element []byte, n note)) {
-	i := 0
-	_ = schema.Elements(array, 0, func(element []byte) {
-		visit(element, n.child(strconv.Itoa(i)))
-		i++
-	})
-}
-
-func (r *restorer) close(bracket byte) { r.out = closeList(r.out, bracket) }

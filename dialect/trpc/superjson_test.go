@@ -123,7 +123,7 @@ var superJSONInputs = []struct{ name, input, want string }{
 		"map", annotate(`{"m":[["a","1"],[2,null],["3",[]]]}`, `{"m":["map",{"0.1":["bigint"],"1.1":["undefined"],"2.0":["bigint"],"2.1":["map"]}]}`),
 		`{"m":{"3":{},"a":1}}`,
 	},
-	{"member sent twice", annotate(`{"a":1,"a":null}`, `{"a":["undefined"]}`), `{}`},
+	{"member sent twice", annotate(`{"a":["1"],"a":["2"]}`, `{"a.0":["bigint"]}`), `{"a":[2]}`},
 	{"annotations that mean nothing", annotate(`{"a":"x"}`, `{"a":[["class","A"]],"b.c":["map"],"":[],"\\":7}`), `{"a":"x"}`},
 	{"meta that means nothing", `{"json":1,"meta":7}`, `1`},
 }
@@ -141,6 +141,8 @@ func TestSuperJSONInput(t *testing.T) {
 		`{"json":`:                         "ends too soon",
 		annotate(`"1,2"`, `["bigint"]`):    "holds no integer",
 		annotate(`[[{},1]]`, `["map"]`):    "keys are strings or numbers",
+		annotate(`[1]`, `["map"]`):         "must hold pairs",
+		annotate(`[["a"]]`, `["map"]`):     "must hold pairs",
 		annotate(`[["a",1,2]]`, `["map"]`): "must hold pairs",
 		annotate(strings.Repeat("[", 200)+strings.Repeat("]", 200), `["set"]`): "limit of 128",
 	} {

@@ -145,7 +145,8 @@ describe.each([
       const events: unknown[] = [];
       await new Promise<void>((onComplete, onError) => {
         const onData = (event: unknown) => events.push(event);
-        connect(link).users.replay.subscribe({ limit: 3, lastEventId: '1' }, { onData, onComplete, onError });
+        const api = connect(link) as ReturnType<typeof plainClient>; // the two types differ only in the events
+        api.users.replay.subscribe({ limit: 3, lastEventId: '1' }, { onData, onComplete, onError });
       });
       expect(events).toStrictEqual([
         { id: '2', data: user(2) },
