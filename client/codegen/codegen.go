@@ -32,6 +32,9 @@ type config struct {
 	noReact   bool
 	extension string
 	tsExtras  []func(*tsFolder) error // each adds files to the TypeScript folder
+
+	goPackage string
+	openAPI   openAPIConfig
 }
 
 // WithoutComments leaves Go doc comments out, for an API whose comments are not for its callers' eyes.

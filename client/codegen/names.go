@@ -57,3 +57,12 @@ func (s *source) inputNames(differs func(*schema.Type) bool) map[*describe.Named
 	}
 	return names
 }
+
+// unwrap returns t without the pointers and Optionals around it, and its declaration if it has one.
+// It stops at a pointer type that has a declaration, since that contains itself.
+func (s *source) unwrap(t *schema.Type) (*schema.Type, *describe.Named) {
+	for (t.Kind == schema.Pointer || t.Kind == schema.Optional) && s.Named(t) == nil {
+		t = t.Elem
+	}
+	return t, s.Named(t)
+}

@@ -54,6 +54,7 @@ type zodPrinter struct {
 	state        map[*describe.Named]zodState
 	declarations strings.Builder
 
+	exact             bool // the type being declared is a result's too, so its members are never undefined
 	usedZod, usedWire bool
 }
 
@@ -115,11 +116,7 @@ func mayBeLeftOut(t *schema.Type) bool {
 
 // value returns the schema of a t at a place. The indent is that of the line on which it starts.
 func (p *zodPrinter) value(t *schema.Type, at place, indent string) string {
-	base := t
-	for (base.Kind == schema.Pointer || base.Kind == schema.Optional) && p.Named(base) == nil {
-		base = base.Elem
-	}
-	named := p.Named(base)
+	base, named := p.unwrap(t)
 	var text string
 	if named != nil {
 		text = p.reference(named)
@@ -149,7 +146,10 @@ func (p *zodPrinter) reference(named *describe.Named) string {
 		return p.z("lazy(() => %s)", name)
 	case undeclared:
 		p.state[named] = declaring
+		outer := p.exact
+		p.exact = named.Output && p.types.inputNames[named] == ""
 		text := p.shape(named.Type, place{}, "")
+		p.exact = outer
 		var annotation string
 		if p.state[named] == recursive { // TypeScript can't infer it
 			annotation = ": " + p.z("ZodType<%[1]s, %[1]s>", p.types.print(named.Type, asInput, ""))
@@ -244,7 +244,8 @@ func (p *zodPrinter) array(t *schema.Type, at place, indent string) string {
 }
 
 func (p *zodPrinter) record(t *schema.Type, at place, indent string) string {
-	kind, key := "record", ""
+	var key string
+	kind := "record"
 	switch t.Key.Kind {
 	case schema.Int:
 		key = p.z(`string().regex(/^[+-]?\d+$/)`)
@@ -269,7 +270,9 @@ func (p *zodPrinter) object(t *schema.Type, indent string) string {
 	inner := indent + tsIndent
 	for _, f := range t.Fields {
 		text := p.value(f.Type, fieldPlace(f, t), inner)
-		if !f.Required {
+		if !f.Required && p.exact {
+			text = p.wire("omittable(%s)", text)
+		} else if !f.Required {
 			text += ".optional()"
 		}
 		if slices.Contains(inherited, f.Name) {

@@ -22,8 +22,11 @@ func generate(app *router.Router, dir string) error {
 		}
 	}
 	return errors.Join(
+		writeServiceSchemas(app, dir),
 		writeVolexSchema(app, dir),
 		into("typescript")(codegen.TypeScript(app, codegen.WithZod())),
+		into("go")(codegen.Go(app)),
+		into(".")(codegen.OpenAPI(app, codegen.WithInfo("treerpc test server", "1"))),
 		into("typescript")(codegen.TRPC(app)),
 		into("trpc-superjson")(codegen.TRPC(app, codegen.WithSuperJSON())),
 	)

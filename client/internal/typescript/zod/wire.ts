@@ -91,6 +91,14 @@ export const loosely = <T>(shape: z.ZodType, message: string): z.ZodType<T, T> =
 export const json = (): z.ZodType<JsonInput, JsonInput> =>
   z.custom<JsonInput>((v) => v !== undefined, 'is required');
 
+type Omittable<S extends z.ZodType> = z.ZodType<z.output<S>, z.input<S>> & {
+  _zod: { optin: 'optional'; optout: 'optional' };
+};
+
+/** `optional()` whose type has no `undefined`, as `exactOptionalPropertyTypes` wants of a type that results share. */
+export const omittable = <S extends z.ZodType>(schema: S): Omittable<S> =>
+  schema.optional() as unknown as Omittable<S>;
+
 /** For a whole input: the server reads a missing one as `{}`. */
 export const orEmpty = <S extends z.ZodType>(
   schema: S,
