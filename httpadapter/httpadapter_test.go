@@ -153,6 +153,7 @@ func TestBodiesAsPeopleWriteThem(t *testing.T) {
 	}
 	for want, replies := range map[string][]reply{
 		"UTF-16; send it as UTF-8":       {s.post("/", string(wide)), s.post("/", "\xff\xfe"+string(wide))},
+		"the text is empty":              {s.post("/", "")},
 		"not valid UTF-8":                {s.post("/", strings.ReplaceAll(clean, "é", "\xe9"))},
 		"uncompressed":                   {s.post("/", zipped.String()), s.post("/", zipped.String(), "Content-Encoding", "gzip")},
 		"Content-Type: application/json": {s.post("/", clean, "Content-Type", "application/x-www-form-urlencoded")},

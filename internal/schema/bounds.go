@@ -2,6 +2,7 @@ package schema
 
 import (
 	"cmp"
+	"math"
 	"reflect"
 	"strconv"
 	"time"
@@ -73,6 +74,16 @@ func (b *bound) holds(v reflect.Value) bool {
 		order = cmp.Compare(int64(v.Len()), b.signed)
 	}
 	return order < 0 && b.below || order == 0 && b.equal || order > 0 && b.above
+}
+
+// tooMany returns a length from which on a slice is sure to break the rules, or 0 if there is none.
+func (r *Rules) tooMany() int {
+	for _, rule := range r.List {
+		if b := rule.bound; b != nil && !b.above && b.signed >= 0 && b.signed < math.MaxInt32 {
+			return int(b.signed) + 1
+		}
+	}
+	return 0
 }
 
 // Limit returns the parameter of a plain bound (min, max, len, gt, gte, lt or lte) as a JSON number.

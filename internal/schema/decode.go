@@ -37,6 +37,7 @@ type decoding struct {
 	maxDepth int
 	stale    map[int64]bool // where the members start that a later one replaces; nil in the first pass
 	folded   []byte
+	tooMany  int // of the field whose value comes next
 }
 
 var decodings = sync.Pool{New: func() any { return new(decoding) }}
@@ -94,7 +95,7 @@ func Unmarshal(data []byte, p any) error {
 
 func (d *decoding) pass(data []byte, t *Type, v reflect.Value) error {
 	d.reset(data)
-	d.path, d.faults = d.path[:0], nil
+	d.path, d.faults, d.tooMany = d.path[:0], nil, 0
 	if _, err := d.value(t, v); err != nil {
 		return err
 	}
@@ -188,9 +189,10 @@ func (d *decoding) array(t *Type, v reflect.Value) (bool, error) {
 	if err := d.open(); err != nil {
 		return false, err
 	}
-	n := 0
-	for ; d.more(); n++ {
-		if d.Full() || t.Kind == Array && n >= v.Len() {
+	// Elements past an upper bound are skipped: three bytes of JSON may stand for a large struct.
+	n, tooMany := 0, d.tooMany
+	for d.tooMany = 0; d.more(); n++ {
+		if d.Full() || t.Kind == Array && n >= v.Len() || tooMany > 0 && n >= tooMany {
 			if err := d.skip(); err != nil {
 				return false, err
 			}

@@ -116,7 +116,11 @@ func (d *decoding) field(f *Field, in reflect.Value, repeat bool) (Presence, err
 	if d.mode == Lenient && d.tokens.PeekKind() == 'n' && f.Type.Kind != Optional {
 		return Absent, d.skip()
 	}
+	if d.Validator != nil {
+		d.tooMany = f.tooMany
+	}
 	ok, err := d.value(f.Type, f.Target(in))
+	d.tooMany = 0
 	if !ok {
 		return Faulty, err
 	}

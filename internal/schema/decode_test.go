@@ -295,6 +295,16 @@ func TestUnmarshalAcceptsAnotherVersionsOutput(t *testing.T) {
 	assert.ErrorContains(t, schema.Unmarshal([]byte(`{"new":"x"}`), &v), "new must be an integer")
 }
 
+func TestElementsPastAnUpperBoundAreNotKept(t *testing.T) {
+	type input struct {
+		Rows [][]int `json:"rows" validate:"max=2"`
+	}
+	assert.Equal(t, [][]int{{1, 2, 3, 4}, {}}, decode[input](t, `{"rows":[[1,2,3,4],[]]}`).Rows)
+	v, err := decodeIn[input](t, schema.Strict, `{"rows":[`+strings.Repeat("[],", 10_000)+`[]]}`)
+	assert.Equal(t, []string{"[rows] max"}, summary(t, err))
+	assert.Len(t, v.Rows, 3)
+}
+
 func TestAHugeKeyIsNotRepeatedInEveryFault(t *testing.T) {
 	_, err := decodeIn[map[string][]int](t, schema.Strict, `{"`+strings.Repeat("k", 1<<20)+`":[`+strings.Repeat(`"x",`, 200)+`1]}`)
 	require.Error(t, err)

@@ -102,6 +102,9 @@ func (a *analysis) field(c candidate) *Field {
 		f.Type = a.quoted(f.Type, f)
 	}
 	f.Rules = parseRules(c.Tag.Get("validate"), c.Type)
+	if baseType(c.Type).Kind() == reflect.Slice {
+		f.tooMany = f.Rules.tooMany()
+	}
 
 	text, hasDefault := c.Tag.Lookup("default")
 	if hasDefault {

@@ -171,7 +171,10 @@ func Unquote(value []byte) (string, bool) {
 
 // parseError rewrites the tokenizer's error for the caller, leaving out the JSON pointer, which may be huge.
 func parseError(err error) error {
-	if errors.Is(err, io.EOF) || errors.Is(err, io.ErrUnexpectedEOF) {
+	if errors.Is(err, io.EOF) {
+		return ParseError("Invalid JSON: the text is empty")
+	}
+	if errors.Is(err, io.ErrUnexpectedEOF) {
 		return ParseError("Invalid JSON: the text ends too soon")
 	}
 	if syntax, ok := errors.AsType[*jsontext.SyntacticError](err); ok {

@@ -69,6 +69,7 @@ type Field struct {
 	Required   bool // an input must have it
 
 	key          string        // `"name":`
+	tooMany      int           // the length at which a slice breaks an upper bound; 0 if none does
 	hasIsZero    bool          // the type has an IsZero method
 	defaultValue reflect.Value // Default, decoded, if it shares no memory when copied
 }
