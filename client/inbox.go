@@ -45,6 +45,9 @@ func parseMessage(data []byte) (message, bool) {
 	return m, err == nil
 }
 
+// leastRoom is how many messages fit whatever their size: a start, a position and an event, so that each run gets further.
+const leastRoom = 3
+
 // An inbox holds the messages that one subscription's loop has yet to take.
 type inbox struct {
 	limit   int64
@@ -63,7 +66,7 @@ func newInbox(limit int64) *inbox {
 func (in *inbox) full() bool {
 	in.mu.Lock()
 	defer in.mu.Unlock()
-	return in.size >= in.limit
+	return in.size >= in.limit && len(in.messages) >= leastRoom
 }
 
 func (in *inbox) put(m message) {

@@ -108,7 +108,7 @@ func WithMaxReply(n int64) Option {
 	return func(c *config) { c.maxReply = n }
 }
 
-// WithMaxBacklog limits the events that wait for one subscription's loop to n bytes, plus one event.
+// WithMaxBacklog limits the events that wait for one subscription's loop to about n bytes; three always fit.
 // [Subscribe] says what happens past it. The default is 8 MiB.
 func WithMaxBacklog(n int64) Option {
 	return func(c *config) { c.maxBacklog = n }
