@@ -87,7 +87,7 @@ type Panic struct {
 
 func (p *Panic) Error() string { return fmt.Sprint("panic: ", p.Value) }
 
-// Recover, when deferred, turns a panic into a *Panic in *err.
+// Recover turns a panic into a *Panic in *err. Defer it directly.
 func Recover(err *error) {
 	if p := recover(); p != nil {
 		*err = &Panic{p, debug.Stack()}

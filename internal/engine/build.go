@@ -43,7 +43,7 @@ type Declared struct {
 // New checks a tree and returns its engine. The error joins every mistake.
 func New(tree procedure.Tree, config Config) (*Engine, error) {
 	e := &Engine{Config: config, byPath: map[string]*Procedure{}}
-	e.lifecycle.init()
+	e.begin()
 	return e, errors.Join(e.addTree(tree, nil, nil)...)
 }
 
@@ -160,7 +160,7 @@ func (e *Engine) analyse(p *Procedure, spec *core.Procedure[procedure.Handler]) 
 func (p *Procedure) declare() error {
 	var errs []error
 	for _, declared := range p.Errors {
-		err := declared.(*procedure.Error)
+		err, _ := errors.AsType[*procedure.Error](declared)
 		if err == nil || err.Code == "" {
 			errs = append(errs, errors.New("WithErrors was given an error without a code"))
 			continue

@@ -103,7 +103,7 @@ func (c *call) classify(ctx context.Context, err error) (classified *procedure.E
 
 	if coded, ok := errors.AsType[*procedure.Error](err); ok {
 		if coded == nil || coded.Code == "" {
-			return c.internal(fmt.Errorf("a *procedure.Error that is nil or has no code was returned: %v", coded))
+			return c.internal(fmt.Errorf("a *procedure.Error that is nil or has no code was returned: %s", fmt.Sprint(coded)))
 		}
 		return coded
 	}

@@ -17,7 +17,7 @@ type lifecycle struct {
 	idleOnce     sync.Once
 }
 
-func (l *lifecycle) init() {
+func (l *lifecycle) begin() {
 	l.Draining, l.drain = context.WithCancel(context.Background())
 	l.Aborted, l.abort = context.WithCancel(context.Background())
 	l.idle = make(chan struct{})

@@ -129,11 +129,11 @@ func (d *decoding) custom(t *Type, v reflect.Value) (bool, error) {
 		v.SetString(string(raw))
 		return true, nil
 	}
-	if json.Unmarshal(bytes.Clone(raw), v.Addr().Interface(), customOptions) != nil {
+	ok := json.Unmarshal(bytes.Clone(raw), v.Addr().Interface(), customOptions) == nil
+	if !ok {
 		d.Fault(CodeInvalidType, t.Expected()) // the type's own message may repeat the value
-		return false, nil
 	}
-	return true, nil
+	return ok, nil
 }
 
 // appendAny encodes by the model of the dynamic type, so that what is inside an any follows the same rules.

@@ -65,7 +65,7 @@ func CheckDepth(data []byte, limit int) error {
 	r.reset(data)
 	for r.tokens.StackDepth() <= limit {
 		if _, err := r.tokens.ReadToken(); err != nil {
-			return nil //nolint:nilerr // syntax is the caller's concern
+			return nil // syntax is the caller's concern
 		}
 	}
 	return TooDeep(limit)
