@@ -64,7 +64,7 @@ func (s *subscriber) run(ctx context.Context, fleet []*instance) error {
 func (s *subscriber) connect(ctx context.Context, to *instance) (done bool, fatal error) {
 	conn, _, err := websocket.Dial(ctx, to.url(), nil)
 	if err == nil {
-		defer conn.CloseNow()
+		defer func() { _ = conn.CloseNow() }()
 		subscribe, _ := json.Marshal(map[string]any{
 			"type": "subscribe", "id": "s", "path": []string{"chat", "messages"},
 			"input": map[string]string{"room": s.room}, "lastEventId": s.position,

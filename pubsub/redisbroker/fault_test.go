@@ -1,7 +1,9 @@
 package redisbroker_test
 
 import (
+	"context"
 	"strconv"
+	"sync/atomic"
 	"testing"
 	"time"
 
@@ -10,7 +12,10 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/treerpc/treerpc/internal/testkit"
+	"github.com/treerpc/treerpc/procedure"
+	"github.com/treerpc/treerpc/pubsub"
 	"github.com/treerpc/treerpc/pubsub/redisbroker"
+	"github.com/treerpc/treerpc/router"
 )
 
 func TestARestoredSnapshotLosesLaterPositions(t *testing.T) {
@@ -40,6 +45,32 @@ func TestAWipeIsNoticed(t *testing.T) {
 	r.expect(heard, "EVENTS_LOST")
 	r.live()
 	r.expect(r.listen("k", empty), "EVENTS_LOST")
+}
+
+func TestALiveQueryRunsAgainAfterAWipe(t *testing.T) {
+	client := testkit.StartRedis(t).Client()
+	r, elsewhere := newRoom(t, client, quickSweeps), newRoom(t, client)
+	var value atomic.Int64
+	live := pubsub.Live(
+		func(context.Context, procedure.None) (int64, error) { return value.Load(), nil },
+		func(context.Context, procedure.None) []pubsub.Key { return []pubsub.Key{r.Key("k")} })
+	app := router.Must(router.Tree{"live": procedure.Subscription(procedure.New(), live)})
+
+	ctx, cancel := context.WithTimeout(t.Context(), testkit.Patience)
+	defer cancel()
+	for got, err := range router.Subscribe[int64](ctx, app, "live", nil) {
+		require.NoError(t, err)
+		require.Equal(t, value.Load(), got)
+		switch value.Add(1) {
+		case 1, 3:
+			elsewhere.say(0)
+		case 2:
+			require.NoError(t, client.FlushAll(ctx).Err())
+		default:
+			return
+		}
+	}
+	t.Fatal("the live query ended")
 }
 
 func TestDamageIsNeverASkip(t *testing.T) {
