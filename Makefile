@@ -16,6 +16,10 @@ lint: node_modules/.package-lock.json
 generate:
 	go generate ./...
 
+demo: node_modules/.package-lock.json
+	npx vite build examples/taskboard/web
+	go run ./examples/taskboard $(ARGS)
+
 FUZZTIME ?= 5m
 fuzz:
 	scripts/fuzz $(FUZZTIME)
