@@ -27,6 +27,9 @@ fuzz:
 soak:
 	go test -count=1 -timeout 20m -v -run TestSoak ./internal/stress -soak 10m
 
+faults:
+	go test -count=1 -timeout 30m -v -run TestFaults ./internal/fleettest -deliveries 1000000
+
 api-check:
 	scripts/api-check $(BASE)
 
