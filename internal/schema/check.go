@@ -101,6 +101,7 @@ func (c *Checker) checkAbsent(rules *Rules, t *Type, s scope) {
 }
 
 func (c *Checker) checkRules(rules *Rules, t *Type, v reflect.Value, s scope) {
+	wrapped := t.Kind == Pointer || t.Kind == Optional
 	v, ok := t.Unwrap(v)
 	if t = t.Base(); !ok || t.Kind == Any && v.IsNil() {
 		c.checkAbsent(rules, t, s)
@@ -111,11 +112,14 @@ func (c *Checker) checkRules(rules *Rules, t *Type, v reflect.Value, s scope) {
 		return
 	}
 	for i := range rules.List {
-		rule := &rules.List[i]
+		rule, value := &rules.List[i], v
+		if wrapped && rule.forbidsPresence() {
+			value = reflect.ValueOf(true) // the handler can tell that it was sent, even if it is zero
+		}
 		switch {
 		case rule.bound != nil && rule.bound.holds(v):
 		case rule.bound == nil && t.Kind != String && rule.demandsPresence():
-		case !c.Validator.passes(rule, v, s.parent()):
+		case !c.Validator.passes(rule, value, s.parent()):
 			c.Fault(rule.Name, c.Validator.Message(rule, t, s.in))
 			return
 		}

@@ -117,6 +117,10 @@ func (d *decoding) field(f *Field, in reflect.Value, repeat bool) (Presence, err
 		return Absent, d.skip()
 	}
 	if d.Validator != nil {
+		if f.Rules.Required && f.Type.Kind == JSON && d.tokens.PeekKind() == 'n' {
+			d.Fault(CodeRequired, isRequired) // once the type has read it, null can't be told from a value
+			return Faulty, d.skip()
+		}
 		d.tooMany = f.tooMany
 	}
 	ok, err := d.value(f.Type, f.Target(in))

@@ -8,6 +8,7 @@ import (
 	"math"
 	"reflect"
 	"strconv"
+	"time"
 
 	"github.com/go-json-experiment/json/jsontext"
 )
@@ -54,7 +55,12 @@ func (t *Type) SetText(text []byte, v reflect.Value) bool {
 		b, err := base64.StdEncoding.AppendDecode([]byte{}, text)
 		v.SetBytes(b)
 		return err == nil
-	case Time, Text:
+	case Time:
+		at, _ := reflect.TypeAssert[*time.Time](v.Addr())
+		err := at.UnmarshalText(text)
+		_, offset := at.Zone() // package time reads an offset of 24 hours, but can't write it
+		return err == nil && max(offset, -offset) < 24*60*60
+	case Text:
 		u, ok := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr())
 		return ok && u.UnmarshalText(text) == nil
 	default:

@@ -90,7 +90,7 @@ func (v *Validator) Message(rule *Rule, t, in *Type) string {
 		return boundMessage(comparison, rule, t)
 	}
 	if text, ok := relations[rule.Name]; ok {
-		return strings.Replace(text, "%", strings.Join(in.jsonNames(rule.otherFields()), " or "), 1)
+		return strings.Replace(text, "%", strings.Join(in.jsonNames(rule.others), " or "), 1)
 	}
 	if text, ok := messages[rule.Name]; ok {
 		param := rule.Param

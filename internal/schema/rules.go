@@ -25,8 +25,9 @@ type Rule struct {
 	Name  string
 	Param string
 
-	tag   string // as validator reads it
-	bound *bound // set if we check it ourselves
+	tag    string   // as validator reads it
+	bound  *bound   // set if we check it ourselves
+	others []string // the Go names of the fields that it or its alternatives refer to
 }
 
 var unescapeParam = strings.NewReplacer("0x2C", ",", "0x7C", "|")
@@ -52,17 +53,26 @@ func (r *Rules) parse(tags []string, g reflect.Type) error {
 		case "", "keys", "endkeys", "structonly", "nostructlevel":
 			return fmt.Errorf("validate rule %q has no meaning here; remove it", tag)
 		default:
-			rule := Rule{Name: tag, tag: tag}
-			if !strings.Contains(tag, "|") {
-				name, param, _ := strings.Cut(tag, "=")
-				rule.Name, rule.Param = name, unescapeParam.Replace(param)
-				rule.bound = parseBound(rule.Name, rule.Param, g)
-			}
-			r.conditional = r.conditional || rule.demandsPresence() || strings.HasPrefix(tag, "excluded_")
+			rule := parseRule(tag, g)
+			r.conditional = r.conditional || rule.demandsPresence() || rule.forbidsPresence()
 			r.List = append(r.List, rule)
 		}
 	}
 	return nil
+}
+
+func parseRule(tag string, g reflect.Type) Rule {
+	rule := Rule{Name: tag, tag: tag}
+	if strings.Contains(tag, "|") {
+		for alternative := range strings.SplitSeq(tag, "|") {
+			rule.others = append(rule.others, parseRule(alternative, g).others...)
+		}
+		return rule
+	}
+	name, param, _ := strings.Cut(tag, "=")
+	rule.Name, rule.Param = name, unescapeParam.Replace(param)
+	rule.bound, rule.others = parseBound(rule.Name, rule.Param, g), rule.otherFields()
+	return rule
 }
 
 func (r *Rules) parseDive(tags []string, g reflect.Type) error {
@@ -105,9 +115,17 @@ func (r *Rules) empty() bool {
 	return !r.Required && r.List == nil && r.Keys == nil && r.Elem == nil
 }
 
-// demandsPresence reports whether the rule is of the required_… family.
-func (r *Rule) demandsPresence() bool {
-	return strings.HasPrefix(r.Name, "required_") || r.Name == "skip_unless"
+// demandsPresence reports whether the rule is of the required_… family. Of alternatives, the first decides.
+func (r *Rule) demandsPresence() bool { return r.inFamily("required_") || r.Name == "skip_unless" }
+
+// forbidsPresence is demandsPresence for the excluded_… family.
+func (r *Rule) forbidsPresence() bool { return r.inFamily("excluded_") }
+
+// inFamily looks past the prefix, which a custom rule may share.
+func (r *Rule) inFamily(prefix string) bool {
+	rest, ok := strings.CutPrefix(r.Name, prefix)
+	rest, _, _ = strings.Cut(rest, "=")
+	return ok && slices.Contains([]string{"if", "unless", "with", "with_all", "without", "without_all"}, rest)
 }
 
 // otherFields returns the Go names of the fields that the rule refers to.

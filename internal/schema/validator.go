@@ -4,6 +4,7 @@ import (
 	"fmt"
 	"reflect"
 	"slices"
+	"strings"
 
 	"github.com/go-playground/validator/v10"
 )
@@ -57,5 +58,46 @@ func (v *Validator) passes(rule *Rule, value, parent reflect.Value) bool {
 		value = reflect.Append(reflect.Zero(reflect.SliceOf(value.Type())), value)
 		tag = "dive," + tag
 	}
-	return v.validate.VarWithValue(value.Interface(), addressOf(parent).Interface(), tag) == nil
+	for _, path := range rule.others {
+		parent = reach(parent, path)
+	}
+	if rule.Name != "unique" && !strings.Contains(rule.Name, "|") && !v.IsCustom(rule.Name) {
+		parent = addressOf(parent) // saves a copy, but those rules expect FieldLevel.Parent to be a struct
+	}
+	return v.validate.VarWithValue(value.Interface(), parent.Interface(), tag) == nil
+}
+
+// reach returns v or a copy of it, with no nil embedded pointer on the way to the field
+// at path, such as "Inner.Name". Validator would panic at one; this way the field is zero.
+func reach(v reflect.Value, path string) reflect.Value {
+	if path != "" && v.Kind() == reflect.Pointer && !v.IsNil() {
+		return addressOf(reach(v.Elem(), path))
+	}
+	if path == "" || v.Kind() != reflect.Struct {
+		return v
+	}
+	name, rest, _ := strings.Cut(path, ".")
+	if isOptional(v.Type()) {
+		name, rest = "Value", path
+	}
+	sf, ok := v.Type().FieldByName(name)
+	if !ok || len(sf.Index) == 1 && rest == "" {
+		return v
+	}
+	clone := reflect.New(v.Type()).Elem()
+	clone.Set(v)
+	field := clone
+	for _, i := range sf.Index {
+		if field.Kind() == reflect.Pointer {
+			embedded := reflect.New(field.Type().Elem())
+			if !field.IsNil() {
+				embedded.Elem().Set(field.Elem())
+			}
+			field.Set(embedded)
+			field = embedded.Elem()
+		}
+		field = field.Field(i)
+	}
+	field.Set(reach(field, rest))
+	return clone
 }

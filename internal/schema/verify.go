@@ -20,9 +20,12 @@ func (v *Validator) Verify(t *Type) error {
 		if t.Kind == Optional { // so that cross-field rules see the value
 			v.validate.RegisterCustomTypeFunc(optionalContent, reflect.Zero(t.Go).Interface())
 		}
-		if (t.Kind == JSON || t.Kind == Text) && hasRules(t.Go) {
+		if (t.Kind == JSON || t.Kind == Text) && hasRules(t.Go, t.Wire == nil, map[reflect.Type]bool{}) {
 			errs = append(errs, fieldError(via,
 				"type %s decodes itself, so the validate tags inside it would never run; check them as it unmarshals", t.Go))
+		}
+		if t.Kind == Struct {
+			errs = append(errs, verifyEmbedded(t.Go))
 		}
 		for _, f := range t.Fields {
 			for _, err := range v.verifyField(f, t) {
@@ -75,10 +78,19 @@ func behindUnexportedPointer(g reflect.Type, index []int) bool {
 	return false
 }
 
-func hasRules(g reflect.Type) bool {
-	if g.Kind() == reflect.Struct {
+// hasRules reports whether g has validate tags, or if deep whether anything inside it has.
+func hasRules(g reflect.Type, deep bool, seen map[reflect.Type]bool) bool {
+	if seen[g] {
+		return false
+	}
+	seen[g] = true
+	switch g.Kind() {
+	case reflect.Pointer, reflect.Slice, reflect.Array, reflect.Map:
+		return deep && hasRules(g.Elem(), deep, seen)
+	case reflect.Struct:
 		for sf := range g.Fields() {
-			if sf.Tag.Get("validate") != "" {
+			onWire := (sf.IsExported() || sf.Anonymous) && sf.Tag.Get("json") != "-"
+			if sf.Tag.Get("validate") != "" || deep && onWire && hasRules(sf.Type, deep, seen) {
 				return true
 			}
 		}
@@ -86,36 +98,57 @@ func hasRules(g reflect.Type) bool {
 	return false
 }
 
+// verifyEmbedded refuses rules on a struct that is flattened into g, and so is no value on the wire.
+func verifyEmbedded(g reflect.Type) error {
+	var errs []error
+	for _, sf := range reflect.VisibleFields(g) {
+		name, _, _ := strings.Cut(sf.Tag.Get("json"), ",")
+		if !sf.Anonymous || name != "" || baseType(sf.Type).Kind() != reflect.Struct {
+			continue
+		}
+		rules := parseRules(sf.Tag.Get("validate"), sf.Type)
+		if rules.List != nil || rules.Required && sf.Type.Kind() == reflect.Pointer {
+			errs = append(errs, fieldError(&Field{Owner: g, GoName: sf.Name},
+				"the rules of an embedded struct would never run; put them on its fields, or give it a JSON name"))
+		}
+	}
+	return errors.Join(errs...)
+}
+
+// optionalContent returns a pointer, so that validator doesn't take a zero value for a missing one.
 func optionalContent(v reflect.Value) any {
 	if !v.Field(optionalSet).Bool() || v.Field(optionalNull).Bool() {
 		return nil
 	}
-	return v.Field(optionalValue).Interface()
+	return addressOf(v.Field(optionalValue)).Interface()
 }
 
 func (v *Validator) verifyField(f *Field, in *Type) []error {
 	if f.Rules.err != nil {
 		return []error{f.Rules.err}
 	}
-	parent := reflect.New(in.Go).Elem()
-	if errs := v.verifyRules(&f.Rules, f.Type, f.Owner, parent); errs != nil || f.Default == nil {
+	s := scope{f, in, reflect.New(in.Go).Elem()}
+	if errs := v.verifyRules(&f.Rules, f.Type, s); errs != nil || f.Default == nil {
 		return errs
 	}
 
 	// A default that breaks a rule would blame every caller who leaves the field out.
+	if slices.ContainsFunc(f.Rules.List, func(r Rule) bool { return r.forbidsPresence() }) {
+		return []error{fmt.Errorf("default %s keeps the field from being left out, as its excluded_… rule demands; remove one", f.Default)}
+	}
 	alone := f.Rules
 	alone.List = slices.DeleteFunc(slices.Clone(alone.List), func(r Rule) bool { return r.bound == nil && messages[r.Name] == "" })
 	c := Checker{Validator: v}
 	value := reflect.New(f.Type.Go).Elem()
 	f.fillDefault(value)
-	c.checkRules(&alone, f.Type, value, scope{f, in, parent})
+	c.checkRules(&alone, f.Type, value, s)
 	if err := c.Err(); err != nil {
 		return []error{fmt.Errorf("default %s breaks its own rules: %w", f.Default, err)}
 	}
 	return nil
 }
 
-func (v *Validator) verifyRules(rules *Rules, t *Type, owner reflect.Type, parent reflect.Value) []error {
+func (v *Validator) verifyRules(rules *Rules, t *Type, s scope) []error {
 	if rules == nil {
 		return nil
 	}
@@ -123,8 +156,7 @@ func (v *Validator) verifyRules(rules *Rules, t *Type, owner reflect.Type, paren
 	var errs []error
 	for _, rule := range rules.List {
 		for tag := range strings.SplitSeq(rule.tag, "|") {
-			name, param, _ := strings.Cut(tag, "=")
-			if err := v.verifyRule(&Rule{Name: name, Param: param, tag: tag}, t, owner, parent); err != nil {
+			if err := v.verifyRule(new(parseRule(tag, t.Go)), t, s); err != nil {
 				errs = append(errs, err)
 			}
 		}
@@ -132,50 +164,7 @@ func (v *Validator) verifyRules(rules *Rules, t *Type, owner reflect.Type, paren
 	if (rules.Elem != nil || rules.Keys != nil) && t.Elem == nil {
 		return append(errs, fmt.Errorf(`validate rule "dive" can't reach inside %s, which has no elements in JSON`, t.Go))
 	}
-	return slices.Concat(errs, v.verifyRules(rules.Keys, t.Key, owner, parent), v.verifyRules(rules.Elem, t.Elem, owner, parent))
-}
-
-func (v *Validator) verifyRule(rule *Rule, t *Type, owner reflect.Type, parent reflect.Value) (err error) {
-	for _, name := range rule.otherFields() {
-		if !hasField(owner, name) {
-			return fmt.Errorf("validate rule %q names the field %q, which %s doesn't have; use its Go name", rule.tag, name, owner)
-		}
-	}
-	defer func() {
-		switch p := recover(); {
-		case p == nil:
-		case strings.HasPrefix(fmt.Sprint(p), "Undefined validation function"):
-			err = fmt.Errorf("unknown validate rule %q; %s", rule.Name, v.suggest(rule.Name))
-		default:
-			err = fmt.Errorf("validate rule %q doesn't fit type %s: %v", rule.tag, t.Go, p)
-		}
-	}()
-	if rule.otherFields() != nil {
-		parent = reflect.New(owner).Elem()
-	}
-	v.passes(rule, reflect.New(t.Go).Elem(), parent)
-
-	_, custom := v.custom[rule.Name]
-	if t.Kind == Any && !custom && !rule.demandsPresence() && !strings.HasPrefix(rule.Name, "excluded_") {
-		return fmt.Errorf("validate rule %q can't apply to any, whose type the caller picks; use a concrete type", rule.tag)
-	}
-	return nil
-}
-
-// hasField reports whether a path such as "Inner.Name" names a field of g.
-func hasField(g reflect.Type, path string) bool {
-	for name := range strings.SplitSeq(path, ".") {
-		name, _, indexed := strings.Cut(name, "[")
-		if g = baseType(g); g.Kind() != reflect.Struct {
-			return false
-		}
-		sf, ok := g.FieldByName(name)
-		if !ok || indexed {
-			return ok
-		}
-		g = sf.Type
-	}
-	return true
+	return slices.Concat(errs, v.verifyRules(rules.Keys, t.Key, s), v.verifyRules(rules.Elem, t.Elem, s))
 }
 
 func (v *Validator) suggest(name string) string {
