@@ -108,3 +108,15 @@ func TestClientAddress(t *testing.T) {
 		})
 	}
 }
+
+func TestVaryOnlyGrows(t *testing.T) {
+	varying := procedure.New().Guard(func(ctx context.Context) error {
+		call := procedure.CallOf(ctx)
+		call.SetIdentity(procedure.Identity{})
+		return call.SetHeader("Vary", "Accept-Language")
+	})
+	s := serve(t, httpadapter.New(router.Must(router.Tree{"p": procedure.Query(varying, func(ctx context.Context, _ any) (int, error) {
+		return 0, procedure.CallOf(ctx).SetHeader("Vary", "Authorization")
+	})})))
+	assert.Equal(t, "Accept-Language, Authorization, Cookie", s.get("/?path=p").Header.Get("Vary"))
+}

@@ -70,6 +70,7 @@ func (c *Call) Input() (any, error) { return opaque.Open(c).Host.Input() }
 // SetHeader sets a response header, which is sent with an error too. It fails where
 // the header can't be delivered: on a socket, in a streamed batch, or once a stream has
 // started. It also refuses headers that the transport owns, such as Cache-Control.
+// A value for Vary is added to the earlier ones.
 func (c *Call) SetHeader(name, value string) error {
 	switch name = http.CanonicalHeaderKey(name); name {
 	case "Cache-Control", "Etag":
@@ -78,6 +79,8 @@ func (c *Call) SetHeader(name, value string) error {
 		return fmt.Errorf("use SetCookie for the header %s", name)
 	case "Content-Type", "Content-Length", "Content-Encoding", "Transfer-Encoding", "Connection", "X-Request-Id":
 		return fmt.Errorf("the header %s belongs to the transport", name)
+	case "Vary":
+		return opaque.Open(c).EditReply(func(h http.Header) { h.Add(name, value) })
 	}
 	return opaque.Open(c).EditReply(func(h http.Header) { h.Set(name, value) })
 }

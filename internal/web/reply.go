@@ -36,8 +36,12 @@ func AddMeta(h http.Header, meta engine.Meta) {
 			h[name] = values
 		}
 	}
-	if meta.Auth && !Lists(h, "Vary", "Authorization") {
+	switch {
+	case !meta.Auth:
+	case !Lists(h, "Vary", "Authorization"):
 		Vary(h, "Authorization, Cookie")
+	case !Lists(h, "Vary", "Cookie"):
+		Vary(h, "Cookie")
 	}
 }
 
