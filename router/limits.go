@@ -1,6 +1,12 @@
 package router
 
-import "time"
+import (
+	"math"
+	"time"
+)
+
+// unlimited is as good as no limit, and a session can still double it.
+const unlimited = math.MaxInt / 2
 
 // WithMaxMessage limits a request body or socket message to n bytes. The default is 4 MiB.
 func WithMaxMessage(n int64) Option {
@@ -23,13 +29,13 @@ func WithMaxFaults(n int) Option {
 
 // WithMaxCalls limits the active calls on one socket. The default is 1,000; one more is RATE_LIMITED.
 func WithMaxCalls(n int) Option {
-	return func(c *config) { c.MaxCalls = positive(c, "WithMaxCalls", n) }
+	return func(c *config) { c.MaxCalls = min(positive(c, "WithMaxCalls", n), unlimited) }
 }
 
 // WithMaxUnsent sets how many bytes may be queued for one connection before senders wait.
 // The default is 1 MiB. A larger message still goes out whole.
 func WithMaxUnsent(n int) Option {
-	return func(c *config) { c.MaxUnsent = positive(c, "WithMaxUnsent", n) }
+	return func(c *config) { c.MaxUnsent = min(positive(c, "WithMaxUnsent", n), unlimited) }
 }
 
 // WithStallTimeout disconnects a socket or stream whose peer takes nothing of what is
