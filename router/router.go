@@ -66,9 +66,9 @@ func (r *Router) Procedures() iter.Seq2[string, procedure.Kind] {
 func (r *Router) EndSubscriptions(subject string) { opaque.Open(r).EndSubscriptions(subject) }
 
 // Shutdown drains every transport, for good. It refuses new calls with UNAVAILABLE, lets
-// queries and mutations finish, and closes streams and sockets so that clients reconnect
-// and resume. It returns when all are gone. If ctx ends first, it drops the remaining
-// sockets and returns the context's error.
+// queries and mutations finish, with any [Call] that they make, and closes streams and sockets
+// so that clients reconnect and resume. It returns when all are gone. If ctx ends first,
+// it drops the remaining sockets and returns the context's error.
 //
 // It leaves listeners to their owners. Call it before http.Server.Shutdown,
 // which ignores WebSockets and would wait for event streams for ever.

@@ -135,3 +135,33 @@ func TestShutdown(t *testing.T) {
 		assert.NoError(t, <-inFlight)
 	})
 }
+
+func TestACallInFlightMayCallOthersDuringShutdown(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		var app *router.Router
+		var kept context.Context
+		app = router.Must(router.Tree{
+			"inner": procedure.Query(public, echo[int]),
+			"outer": procedure.Mutation(public, func(ctx context.Context, wait time.Duration) (int, error) {
+				if wait == 0 {
+					kept = context.WithoutCancel(ctx)
+				}
+				time.Sleep(wait)
+				return router.Call[int](ctx, app, "inner", 7)
+			}),
+		})
+		_, err := router.Call[int](t.Context(), app, "outer", 0)
+		require.NoError(t, err)
+
+		go func() {
+			_, err := router.Call[int](t.Context(), app, "outer", time.Minute)
+			assert.NoError(t, err)
+		}()
+		time.AfterFunc(time.Second, func() {
+			_, err := router.Call[int](kept, app, "inner", 7)
+			assert.ErrorContains(t, err, "UNAVAILABLE", "a call that has ended starts no more")
+		})
+		synctest.Wait()
+		require.NoError(t, app.Shutdown(t.Context()))
+	})
+}

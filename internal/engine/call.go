@@ -10,6 +10,7 @@ import (
 	"net/netip"
 	"reflect"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/treerpc/treerpc/internal/core"
@@ -70,6 +71,7 @@ type call struct {
 	procedure    *Procedure
 	request      Request
 	subscription *subscription
+	inFlight     atomic.Bool // it is a query or mutation, and Shutdown is waiting for it
 
 	decodeOnce sync.Once
 	input      any
@@ -96,13 +98,16 @@ func (e *Engine) newCall(ctx context.Context, p *Procedure, req *Request) *call 
 
 // Call runs a query or mutation on this goroutine, and appends its encoded result to dst. It never panics.
 func (e *Engine) Call(ctx context.Context, p *Procedure, req *Request, dst []byte) Reply {
-	if !e.Hold() {
+	draining := e.hold()
+	defer e.Release()
+	if draining && !e.withinCall(ctx) {
 		return Reply{Body: dst, Failure: ShuttingDown}
 	}
-	defer e.Release()
 
 	c := e.newCall(ctx, p, req)
+	c.inFlight.Store(true)
 	result, err := p.chain(&c.Call, c.public())
+	c.inFlight.Store(false)
 	c.dropInput()
 	reply := Reply{Meta: c.meta()}
 	if err == nil {
@@ -112,6 +117,16 @@ func (e *Engine) Call(ctx context.Context, p *Procedure, req *Request, dst []byt
 		reply.Body, reply.Failure = dst, c.fail(err)
 	}
 	return reply
+}
+
+// withinCall reports whether ctx is that of a call in flight, which can't finish unless the calls that it makes may run.
+func (e *Engine) withinCall(ctx context.Context) bool {
+	outer := core.CallOf(ctx)
+	if outer == nil {
+		return false
+	}
+	c := outer.Host.(*call)
+	return c.engine == e && c.inFlight.Load()
 }
 
 func (c *call) meta() Meta {

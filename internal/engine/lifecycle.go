@@ -25,12 +25,15 @@ func (l *lifecycle) begin() {
 
 // Hold makes Shutdown wait for a matching Release. Once Shutdown has begun, it reports false and holds nothing.
 func (l *lifecycle) Hold() bool {
-	if l.state.Add(2)&1 == 1 {
+	if l.hold() {
 		l.Release()
 		return false
 	}
 	return true
 }
+
+// hold holds in any case, and reports whether Shutdown has begun.
+func (l *lifecycle) hold() (draining bool) { return l.state.Add(2)&1 == 1 }
 
 // Release ends one Hold.
 func (l *lifecycle) Release() { l.changed(l.state.Add(-2)) }
