@@ -108,7 +108,7 @@ var errReplayed = errors.New("replayed for an Idempotency-Key; the first call lo
 func (r *record) replay(c *call, p *Procedure) (any, error) {
 	_ = c.EditReply(func(h http.Header) { // a socket has no headers to replay
 		for name, values := range r.Header {
-			if name == "Set-Cookie" {
+			if name == "Set-Cookie" || name == "Vary" {
 				values = append(h[name], values...)
 			}
 			h[name] = values
@@ -124,9 +124,9 @@ func (r *record) replay(c *call, p *Procedure) (any, error) {
 		}
 		return nil, err
 	}
-	result := reflect.New(p.Out.Go)
-	if err := schema.Unmarshal(r.Result, result.Interface()); err != nil {
+	result := reflect.New(p.Out.Go).Elem()
+	if err := (schema.Decoder{Mode: schema.Trusting, Exact: true}).Decode(r.Result, p.Out, result); err != nil {
 		return nil, fmt.Errorf("the recorded result no longer fits %s: %w", p.Out.Go, err)
 	}
-	return result.Elem().Interface(), nil
+	return result.Interface(), nil
 }

@@ -27,6 +27,7 @@ type Decoder struct {
 	Validator *Validator
 	MaxDepth  int // 0 leaves only the tokenizer's limit of 10,000
 	MaxFaults int
+	Exact     bool // inside any, a number that a float64 would change is a json.Number
 }
 
 // decoding is the state of one Decode.
@@ -34,6 +35,7 @@ type decoding struct {
 	reader
 	Checker
 	mode     Mode
+	exact    bool
 	maxDepth int
 	stale    map[int64]bool // where the members start that a later one replaces; nil in the first pass
 	folded   []byte
@@ -61,7 +63,7 @@ func (dec Decoder) Decode(data []byte, t *Type, v reflect.Value) error {
 		d.faults, d.stale, d.folded = nil, nil, nil
 		decodings.Put(d)
 	}()
-	d.mode, d.maxDepth = dec.Mode, dec.MaxDepth
+	d.mode, d.exact, d.maxDepth = dec.Mode, dec.Exact, dec.MaxDepth
 	d.Validator, d.MaxFaults = dec.Validator, dec.MaxFaults
 
 	err := d.pass(data, t, v)

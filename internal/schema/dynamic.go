@@ -2,6 +2,7 @@ package schema
 
 import (
 	"bytes"
+	stdjson "encoding/json"
 	"fmt"
 	"reflect"
 	"strconv"
@@ -51,6 +52,9 @@ func (d *decoding) anyValue() (any, error) {
 		return string(unquote(raw)), nil
 	case '0':
 		f, err := strconv.ParseFloat(string(raw), 64)
+		if d.exact && (err != nil || !bytes.Equal(jsontext.AppendFloat(nil, f, 64), raw)) {
+			return stdjson.Number(raw), nil
+		}
 		if err != nil {
 			d.Fault(CodeInvalidType, "must be a number that fits 64 bits")
 		}
