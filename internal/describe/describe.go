@@ -19,13 +19,15 @@ type API struct {
 	byGo map[reflect.Type]*Named
 }
 
-// A Named is a Go type that gets a declaration of its own: a named struct, an enum, or a named
+// A Named is a Go type that gets a declaration of its own: a named struct, an enum, or a
 // type that contains itself. Every cycle of types passes through one. Other types are written in place.
 type Named struct {
 	Name   string // ASCII letters and digits, starting with a capital
 	Type   *schema.Type
 	Input  bool // it is part of some input
 	Output bool // it is part of some result or error's details
+
+	full string // its package's path and its Go name, or those of the field that holds it
 }
 
 // New describes procedures, usually all of an engine's. No type gets a name for which reserved,
@@ -61,10 +63,10 @@ func (api *API) collect(t *schema.Type, seen map[*schema.Type]bool, input bool) 
 		return
 	}
 	seen[t] = true
-	if declared(t) {
+	if full := fullName(t); full != "" {
 		named := api.byGo[t.Go]
 		if named == nil {
-			named = &Named{Type: t}
+			named = &Named{Type: t, full: full}
 			api.byGo[t.Go] = named
 			api.Types = append(api.Types, named)
 		}
@@ -76,6 +78,36 @@ func (api *API) collect(t *schema.Type, seen map[*schema.Type]bool, input bool) 
 	for _, f := range t.Fields {
 		api.collect(f.Type, seen, input)
 	}
+}
+
+// fullName returns the name from which t's declaration gets its own, or "" if it has no declaration.
+func fullName(t *schema.Type) string {
+	if declared(t) {
+		return t.Go.PkgPath() + "." + t.Go.Name()
+	}
+	if t.Kind == schema.Struct {
+		if f := wayBack(t, t, nil, map[*schema.Type]bool{}); f != nil {
+			return f.Owner.PkgPath() + "." + f.Owner.Name() + f.GoName
+		}
+	}
+	return ""
+}
+
+// wayBack returns the last field on a way from t to the unnamed struct goal that passes no declared type, or nil.
+// There is one where goal embeds the struct that holds it.
+func wayBack(goal, t *schema.Type, via *schema.Field, seen map[*schema.Type]bool) *schema.Field {
+	if t != nil && via != nil && t.Go == goal.Go {
+		return via
+	}
+	if t == nil || seen[t] || declared(t) {
+		return nil
+	}
+	seen[t] = true
+	found := cmp.Or(wayBack(goal, t.Elem, via, seen), wayBack(goal, t.Wire, via, seen))
+	for _, f := range t.Fields {
+		found = cmp.Or(found, wayBack(goal, f.Type, f, seen))
+	}
+	return found
 }
 
 func declared(t *schema.Type) bool {

@@ -15,11 +15,11 @@ func assignNames(types []*Named, reserved func(string) bool) {
 	free := func(name string) bool { return !taken[name] && (reserved == nil || !reserved(name)) }
 
 	left := slices.Clone(types)
-	slices.SortStableFunc(left, func(a, b *Named) int { return cmp.Compare(fullName(a), fullName(b)) })
+	slices.SortStableFunc(left, func(a, b *Named) int { return cmp.Compare(a.full, b.full) })
 	for depth := range 4 {
 		wanted := map[string]int{}
 		for _, t := range left {
-			t.Name = spell(fullName(t), depth)
+			t.Name = spell(t.full, depth)
 			wanted[t.Name]++
 		}
 		left = slices.DeleteFunc(left, func(t *Named) bool {
@@ -29,7 +29,7 @@ func assignNames(types []*Named, reserved func(string) bool) {
 		})
 	}
 	for _, t := range left {
-		base := spell(fullName(t), 0)
+		base := spell(t.full, 0)
 		t.Name = base
 		for n := 2; !free(t.Name); n++ {
 			t.Name = base + strconv.Itoa(n)
@@ -37,8 +37,6 @@ func assignNames(types []*Named, reserved func(string) bool) {
 		taken[t.Name] = true
 	}
 }
-
-func fullName(t *Named) string { return t.Type.Go.PkgPath() + "." + t.Type.Go.Name() }
 
 // token matches the parts of a type's name as reflect writes it: a slice, a pointer, or a qualified name.
 var token = regexp.MustCompile(`\[\d*\]|\*|[\pL\pN_./~%·-]+`)
