@@ -28,6 +28,9 @@ type Outbox struct {
 	conn  Conn
 	stall time.Duration
 
+	flusher  func()    // flush, bound once so that starting it allocates nothing
+	deadline time.Time // conn's; only the running flush uses it
+
 	mu       sync.Mutex
 	queued   *pool.Buffer
 	unsent   int // queued, or being written
@@ -40,23 +43,33 @@ type Outbox struct {
 
 // New returns an outbox that closes conn if its peer takes nothing for stall.
 func New(conn Conn, stall time.Duration) *Outbox {
-	return &Outbox{conn: conn, stall: stall}
+	o := &Outbox{conn: conn, stall: stall}
+	o.flusher = o.flush
+	return o
 }
 
 // Write queues a copy of p. It never blocks, so callers bound the queue with [Outbox.Full] or [Outbox.Wait].
 func (o *Outbox) Write(p []byte) (int, error) {
+	if err := o.WriteFrame(nil, p); err != nil {
+		return 0, err
+	}
+	return len(p), nil
+}
+
+// WriteFrame is [Outbox.Write] for two parts that nothing may come between.
+func (o *Outbox) WriteFrame(header, payload []byte) error {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	if o.err != nil {
-		return 0, o.err
+		return o.err
 	}
 	if o.queued == nil {
 		o.queued = pool.Get()
 	}
-	o.queued.B = append(o.queued.B, p...)
-	o.unsent += len(p)
+	o.queued.B = append(append(o.queued.B, header...), payload...)
+	o.unsent += len(header) + len(payload)
 	o.startFlush()
-	return len(p), nil
+	return nil
 }
 
 // Gather says that other goroutines are about to write. The next flush lets those that can run go first, so
@@ -116,7 +129,7 @@ func (o *Outbox) WaitClosed() {
 func (o *Outbox) startFlush() {
 	if !o.flushing {
 		o.flushing = true
-		go o.flush()
+		go o.flusher()
 	}
 }
 
@@ -175,9 +188,12 @@ func (o *Outbox) send(p []byte) error {
 // much of its buffer is free, so one long wait would take a slow peer for a stalled one.
 func (o *Outbox) sendResuming(p []byte) error {
 	const tries = 8
-	for idle := 0; ; {
-		if err := o.conn.SetWriteDeadline(time.Now().Add(o.stall / tries)); err != nil {
-			return err
+	for idle := -1; ; { // the first try doesn't count: it has only what is left of an earlier deadline
+		if time.Until(o.deadline) <= 0 { // moving a timer for each write would cost more
+			o.deadline = time.Now().Add(o.stall / tries)
+			if err := o.conn.SetWriteDeadline(o.deadline); err != nil {
+				return err
+			}
 		}
 		n, err := o.conn.Write(p)
 		if idle++; n > 0 {

@@ -4,25 +4,30 @@ import (
 	"bufio"
 	"bytes"
 	"context"
+	"encoding/binary"
+	"math"
 	"net"
 	"net/http"
+	"sync"
 	"time"
 
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/outbox"
 )
 
-// An idle connection keeps only these buffers. Larger reads and writes bypass them.
-const readBuffer, writeBuffer = 512, 256
+// An idle connection keeps only these buffers. Larger reads bypass
+// the first, and the second holds the largest control frame whole.
+const readBuffer, writeBuffer = 512, 128
 
-// A hijacker gives coder/websocket a connection that writes to our outbox. The library
-// flushes each message, and would otherwise make a system call of each.
+// A hijacker gives coder/websocket a connection that writes to our outbox,
+// so that its pings, pongs and close frames take their turn among our messages.
 type hijacker struct {
 	http.ResponseWriter
 	ctx     context.Context
 	engine  *engine.Engine
 	request engine.Request
-	session *Session // set by Hijack
+	conn    *queuedConn // set by Hijack
+	session *Session    // set by Hijack
 }
 
 func canHijack(w http.ResponseWriter) bool {
@@ -48,8 +53,8 @@ func (h *hijacker) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 	}
 	early, _ := buffered.Peek(buffered.Reader.Buffered())
 	h.session = newSession(h.ctx, h.engine, conn, h.request)
-	queued := &queuedConn{Conn: conn, out: h.session.out, early: bytes.Clone(early)}
-	return queued, bufio.NewReadWriter(bufio.NewReaderSize(queued, readBuffer), bufio.NewWriterSize(queued, writeBuffer)), nil
+	h.conn = &queuedConn{Conn: conn, out: h.session.out, early: bytes.Clone(early)}
+	return h.conn, bufio.NewReadWriter(bufio.NewReaderSize(h.conn, readBuffer), bufio.NewWriterSize(h.conn, writeBuffer)), nil
 }
 
 // A queuedConn is a connection whose writes go to an outbox.
@@ -57,6 +62,9 @@ type queuedConn struct {
 	net.Conn
 	out   *outbox.Outbox
 	early []byte // what net/http had read past the request
+
+	mu        sync.Mutex
+	closeSent bool // no message may follow a close frame
 }
 
 func (c *queuedConn) Read(p []byte) (int, error) {
@@ -68,7 +76,36 @@ func (c *queuedConn) Read(p []byte) (int, error) {
 	return n, nil
 }
 
-func (c *queuedConn) Write(p []byte) (int, error) { return c.out.Write(p) }
+// The first byte of a frame (RFC 6455, section 5.2) is this bit and an opcode. A Frames value is its opcode.
+const finalFrame, closeOpcode = 0x80, 0x8
+
+// Write takes one control frame from coder/websocket.
+func (c *queuedConn) Write(frame []byte) (int, error) {
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	c.closeSent = c.closeSent || frame[0] == finalFrame|closeOpcode
+	return c.out.Write(frame)
+}
+
+// writeMessage queues a message as one frame. A server's frame is only a length before
+// the payload, while the library's way to it, through two channels, took an eighth of a delivery.
+func (c *queuedConn) writeMessage(frames Frames, message []byte) error {
+	header := append(make([]byte, 0, 10), finalFrame|byte(frames))
+	switch n := len(message); {
+	case n < 126:
+		header = append(header, byte(n))
+	case n <= math.MaxUint16:
+		header = binary.BigEndian.AppendUint16(append(header, 126), uint16(n))
+	default:
+		header = binary.BigEndian.AppendUint64(append(header, 127), uint64(n))
+	}
+	c.mu.Lock()
+	defer c.mu.Unlock()
+	if c.closeSent {
+		return net.ErrClosed
+	}
+	return c.out.WriteFrame(header, message)
+}
 
 // Close ends reading at once, and lets what is queued, such as a close frame, go out first.
 func (c *queuedConn) Close() error {

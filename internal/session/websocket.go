@@ -59,15 +59,16 @@ func Upgrade(e *engine.Engine, w http.ResponseWriter, r *http.Request, request e
 	}
 	s := h.session
 	conn.SetReadLimit(-1) // read applies ours, with a clearer reason
-	socket.conn, socket.session, s.carrier = conn, s, socket
+	socket.conn, socket.queue, socket.session, s.carrier = conn, h.conn, s, socket
 	socket.schedulePing(e.PingTimeout / 2)
 	go s.serve(open(s))
 }
 
-// A webSocket is a carrier. Its reads and writes take no context, because coder/websocket
-// answers one that ends by dropping the connection; the outbox times writes instead.
+// A webSocket is a carrier. Its reads take no context, because coder/websocket
+// answers one that ends by dropping the connection. The outbox times writes.
 type webSocket struct {
 	conn    *websocket.Conn
+	queue   *queuedConn // what conn writes to
 	session *Session
 	frames  Frames
 
@@ -102,7 +103,7 @@ func (ws *webSocket) readMessage(reader io.Reader) (*pool.Buffer, error) {
 }
 
 func (ws *webSocket) write(message []byte) error {
-	return ws.conn.Write(context.Background(), ws.frames, message)
+	return ws.queue.writeMessage(ws.frames, message)
 }
 
 func (ws *webSocket) goodbye(why Reason) {
