@@ -165,11 +165,11 @@ func TestAMillionKeysStayWithinTheStoresBound(t *testing.T) {
 
 func TestAReplayKeepsLargeNumbersInsideAny(t *testing.T) {
 	app, _ := single(t, procedure.Mutation(public, func(context.Context, none) (map[string]any, error) {
-		return map[string]any{"id": int64(1<<53 + 1), "share": 0.1}, nil
+		return map[string]any{"id": int64(1<<53 + 1), "most": json.Number("1e999"), "share": 0.1}, nil
 	}, procedure.WithIdempotency()))
 	for range 2 {
 		reply, err := router.Call[json.RawMessage](t.Context(), app, "p", nil, router.WithHeader("Idempotency-Key", "k"))
 		require.NoError(t, err)
-		assert.Equal(t, `{"id":9007199254740993,"share":0.1}`, string(reply))
+		assert.Equal(t, `{"id":9007199254740993,"most":1e999,"share":0.1}`, string(reply))
 	}
 }

@@ -175,3 +175,28 @@ func TestRulesThatCannotWorkAreFoundAtStartUp(t *testing.T) {
 	}
 	assert.NoError(t, mistakesOf[sound]())
 }
+
+type quota struct {
+	Limits struct {
+		Seats int `json:"seats,omitempty" validate:"max=5"`
+	} `json:"limits"`
+}
+
+// seats decodes itself with encoding/json, which merges the objects of a repeated member.
+type seats int
+
+func (seats) WireType() quota { return quota{} }
+
+func (s *seats) UnmarshalJSON(data []byte) error {
+	var q quota
+	err := json.Unmarshal(data, &q)
+	*s = seats(q.Limits.Seats)
+	return err
+}
+
+func TestATypeThatDecodesItselfSeesOnlyWhatWasChecked(t *testing.T) {
+	app, _ := single(t, procedure.Query(public, func(_ context.Context, in seats) (int, error) { return int(in), nil }))
+	got, err := router.Call[int](t.Context(), app, "p", json.RawMessage(`{"limits":{"seats":99},"limits":{}}`))
+	require.NoError(t, err)
+	assert.Zero(t, got)
+}

@@ -52,7 +52,7 @@ func (d *decoding) anyValue() (any, error) {
 		return string(unquote(raw)), nil
 	case '0':
 		f, err := strconv.ParseFloat(string(raw), 64)
-		if d.exact && (err != nil || !bytes.Equal(jsontext.AppendFloat(nil, f, 64), raw)) {
+		if d.exact && !bytes.Equal(jsontext.AppendFloat(nil, f, 64), raw) {
 			return stdjson.Number(raw), nil
 		}
 		if err != nil {
@@ -128,6 +128,11 @@ func (d *decoding) custom(t *Type, v reflect.Value) (bool, error) {
 		if d.faults = inner.faults; err != nil || len(d.faults) > before {
 			return false, err
 		}
+		if len(inner.stale) > 0 { // the type might read a replaced member, which nothing has checked
+			if raw, err = withoutReplaced(raw); err != nil {
+				return false, err
+			}
+		}
 	}
 	if t.Go == numberType {
 		v.SetString(string(raw))
@@ -138,6 +143,17 @@ func (d *decoding) custom(t *Type, v reflect.Value) (bool, error) {
 		d.Fault(CodeInvalidType, t.Expected()) // the type's own message may repeat the value
 	}
 	return ok, nil
+}
+
+// withoutReplaced returns raw with only the last of each repeated member.
+func withoutReplaced(raw []byte) ([]byte, error) {
+	d := decoding{exact: true}
+	d.reset(raw)
+	value, err := d.anyValue()
+	if err != nil {
+		return nil, err
+	}
+	return Marshal(nil, value)
 }
 
 // appendAny encodes by the model of the dynamic type, so that what is inside an any follows the same rules.
