@@ -94,8 +94,8 @@ func (ws *webSocket) read() (*pool.Buffer, error) {
 func (ws *webSocket) readMessage(reader io.Reader) (*pool.Buffer, error) {
 	message, limit := pool.Get(), ws.session.Engine.MaxMessage
 	paced := frame.Pace(reader, ws.session.conn, ws.session.Engine.StallTimeout)
+	defer paced.Done() // Close too needs a deadline: it reads the rest of the frame with none of its own
 	err := message.ReadAll(paced, limit)
-	paced.Done()
 	if errors.Is(err, pool.ErrTooLarge) {
 		_ = ws.conn.Close(websocket.StatusMessageTooBig, web.TooLarge(limit).Message)
 	}
