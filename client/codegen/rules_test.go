@@ -35,7 +35,7 @@ type Ruled struct {
 	Int64    int64            `json:",omitempty" try:"9007199254740992, 9223372036854775000, -9223372036854775000"`
 	Uint64   uint64           `json:",omitempty" try:"0, 18446744073709550000"`
 	Float32  float32          `json:",omitempty" try:"0.1, 3.4e38"`
-	Time     time.Time        `json:",omitzero" try:"'2024-02-29T23:59:59Z', '2026-04-30T1:04:05,5+24:60', '0000-12-31T00:00:00.1-07:00'"`
+	Time     time.Time        `json:",omitzero" try:"'2024-02-29T23:59:59Z', '2026-04-30T1:04:05,5+22:60', '2026-04-30T01:04:05-23:59', '2026-04-30T01:04:05+23:60', '2026-04-30T01:04:05+24:00', '0000-12-31T00:00:00.1-07:00'"`
 	Bytes    []byte           `json:",omitempty" validate:"min=2,max=4" try:"'YWI=', 'YWJj\\nZA=='"`
 	Enum     Color            `json:",omitempty" try:"'red'"`
 	Level    Level            `json:",omitempty" validate:"gte=0" try:"0, 2"`

@@ -55,9 +55,9 @@ export function base64(): z.ZodString {
   }, message);
 }
 
-// Go also reads an hour of one digit, a comma before the fraction, and offsets up to 24:60.
+// Go also reads an hour of one digit, a comma before the fraction, and 60 minutes in an offset below a day.
 const TIME =
-  /^(\d{4}-\d\d-(\d\d))T(?:[01]?\d|2[0-3]):[0-5]\d:[0-5]\d(?:[.,]\d+)?(?:Z|[+-](?:[01]\d|2[0-4]):(?:[0-5]\d|60))$/;
+  /^(\d{4}-\d\d-(\d\d))T(?:[01]?\d|2[0-3]):[0-5]\d:[0-5]\d(?:[.,]\d+)?(?:Z|[+-](?!23:60)(?:[01]\d|2[0-3]):(?:[0-5]\d|60))$/;
 
 export function time(message: string): z.ZodString {
   return z.string(expected(message)).refine((v) => {
