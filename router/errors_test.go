@@ -6,6 +6,7 @@ import (
 	"errors"
 	"fmt"
 	"math"
+	"strings"
 	"testing"
 
 	"github.com/stretchr/testify/assert"
@@ -57,6 +58,23 @@ func TestInternalErrorsAreLoggedAndHidden(t *testing.T) {
 			assert.Contains(t, log.String(), tt.logged)
 			assert.NotContains(t, log.String(), `31337,`, "inputs are not logged")
 		})
+	}
+}
+
+func TestAPanicIsLoggedOnceWhateverMiddlewareMakesOfIt(t *testing.T) {
+	for _, swallow := range []bool{false, true} {
+		app, log := single(t, procedure.Query(public.Use(func(next procedure.Handler) procedure.Handler {
+			return func(ctx context.Context, call *procedure.Call) (any, error) {
+				if _, err := next(ctx, call); !swallow {
+					return nil, err
+				}
+				return 0, nil
+			}
+		}), func(context.Context, any) (int, error) { panic("hunter2") }))
+		_, err := router.Call[int](t.Context(), app, "p", nil)
+		assert.Equal(t, swallow, err == nil)
+		assert.Equal(t, 1, strings.Count(log.String(), `"stack"`))
+		assert.Equal(t, 1, strings.Count(log.String(), "\n"))
 	}
 }
 

@@ -96,6 +96,17 @@ func TestRepeatsWaitForAFirstCallWhoseCallerLeft(t *testing.T) {
 	})
 }
 
+func TestUsersWithoutSubjectsDoNotShareKeys(t *testing.T) {
+	nameless := public.Guard(func(ctx context.Context) error {
+		procedure.CallOf(ctx).SetIdentity(procedure.Identity{Roles: []string{"member"}})
+		return nil
+	})
+	app, log := single(t, procedure.Mutation(nameless, echo[int], procedure.WithIdempotency()))
+	_, err := pay(t.Context(), app, "k", 1)
+	assert.Equal(t, procedure.InternalError, failureOf(t, err).Code)
+	assert.Contains(t, log.String(), "has no Subject")
+}
+
 func TestWhichFailuresFreeTheKey(t *testing.T) {
 	for fail, wantRuns := range map[string]int{"panic": 1, "CONFLICT": 1, "TIMEOUT": 1, "UNAVAILABLE": 2, "RATE_LIMITED": 2} {
 		app, runs := bank(t)

@@ -107,8 +107,9 @@ func (c *call) classify(ctx context.Context, err error) (classified *procedure.E
 		}
 		return coded
 	}
-	if _, ok := errors.AsType[*core.Panic](err); ok {
-		return c.internal(err)
+	if p, ok := errors.AsType[*core.Panic](err); ok {
+		c.logCause(c.internal(p)) // at once, since middleware may swallow the error
+		return c.internal(loggedPanic{p})
 	}
 	switch ended := ctx.Err(); {
 	case errors.Is(ended, context.DeadlineExceeded):
@@ -153,7 +154,7 @@ func (c *call) fail(cause error) *Failure {
 	}
 	ofInput := c.inputErr == error(err) //nolint:errorlint // an error made from it is its maker's
 	f := &Failure{err.Code, err.Message, statusOf(err), details, err.RetryAfter, ofInput, err}
-	c.logCause(f)
+	c.logCause(err)
 	return f
 }
 
@@ -178,25 +179,28 @@ func (c *call) encodeDetails(err *procedure.Error) (details []byte, encodeErr er
 	return details, nil
 }
 
-func (c *call) logCause(f *Failure) {
-	cause := f.source.Cause
-	internal := f.Code == procedure.InternalError || f.Code == procedure.SubscriptionError
-	if cause == nil && !internal {
+// A loggedPanic is a cause that is in the log already.
+type loggedPanic struct{ *core.Panic }
+
+func (c *call) logCause(err *procedure.Error) {
+	cause := err.Cause
+	internal := err.Code == procedure.InternalError || err.Code == procedure.SubscriptionError
+	if _, logged := cause.(loggedPanic); logged || cause == nil && !internal { //nolint:errorlint // never wrapped
 		return
 	}
 	level := zerolog.DebugLevel
 	switch {
-	case f.Code == procedure.Timeout:
+	case err.Code == procedure.Timeout:
 		level = zerolog.WarnLevel
-	case f.Status >= 500:
+	case statusOf(err) >= 500:
 		level = zerolog.ErrorLevel
 	}
-	event := c.Logger().WithLevel(level).Str("code", string(f.Code))
+	event := c.Logger().WithLevel(level).Str("code", string(err.Code))
 	if cause != nil {
 		event.Str(zerolog.ErrorFieldName, fmt.Sprint(cause)) // fmt survives an Error method that panics
 	}
 	if p, ok := cause.(*core.Panic); ok { //nolint:errorlint // a panic is never wrapped
 		event.Bytes("stack", p.Stack)
 	}
-	event.Msg(f.Message)
+	event.Msg(err.Message)
 }

@@ -27,12 +27,17 @@ const (
 
 var errOtherInput = procedure.Errorf(procedure.Conflict, "This Idempotency-Key was already used with another input")
 
+var errNoSubject = errors.New("the caller's Identity has no Subject, so it could be sent another user's reply; give it one in the auth step")
+
 // once makes handler, which is guarded, run once for each idempotency key.
 func (e *Engine) once(p *Procedure, handler procedure.Handler) procedure.Handler {
 	return func(ctx context.Context, public *procedure.Call) (any, error) {
 		c := callOf(public)
 		if c.request.IdempotencyKey == "" {
 			return handler(ctx, public)
+		}
+		if auth := c.Auth(); auth.Identified && auth.Identity.Subject == "" {
+			return nil, errNoSubject
 		}
 		fingerprint, err := c.fingerprint()
 		if err != nil {

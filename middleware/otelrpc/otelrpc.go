@@ -3,7 +3,7 @@
 // Each call gets a server span that joins the caller's trace, and feeds these metrics:
 //
 //	rpc.server.call.duration         histogram, in seconds; for a subscription, its whole life
-//	rpc.server.call.errors           counter of calls that ended with any code but OK or CANCELED
+//	rpc.server.call.errors           counter; a caller that leaves and a shutdown are no errors
 //	rpc.server.active_subscriptions  up-down counter
 //
 // Their attributes are rpc.system.name (the protocol), rpc.method (the procedure's path),
@@ -26,11 +26,16 @@ import (
 	"go.opentelemetry.io/otel/semconv/v1.45.0/rpcconv"
 	"go.opentelemetry.io/otel/trace"
 
+	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/procedure"
 )
 
 const scope = "github.com/treerpc/treerpc/middleware/otelrpc"
+
+// shuttingDown ends every subscription at each deployment, which is no error.
+var shuttingDown = engine.ShuttingDown.Err()
 
 // An Option changes where [Middleware] reports.
 type Option func(*config)
@@ -64,9 +69,7 @@ func Middleware(opts ...Option) procedure.Middleware {
 		metrics:    otel.GetMeterProvider(),
 		propagator: propagation.NewCompositeTextMapPropagator(propagation.TraceContext{}, otel.GetTextMapPropagator()),
 	}
-	for _, opt := range opts {
-		opt(&c)
-	}
+	option.Apply(&c, opts)
 	r, err := newReporter(c)
 	return func(next procedure.Handler) procedure.Handler {
 		if err != nil {
@@ -121,6 +124,7 @@ func (r *reporter) report(ctx context.Context, call *procedure.Call, next proced
 		code = string(failure.Code)
 	}
 	labels = append(labels, semconv.RPCStatusCodeKey.String(code))
+	failed = failed && failure.Code != procedure.Canceled && !failure.Is(shuttingDown)
 	if failed && max(failure.Status, failure.Code.Status()) >= 500 {
 		labels = append(labels, semconv.ErrorTypeKey.String(code))
 		span.SetStatus(codes.Error, failure.Message)
@@ -128,7 +132,7 @@ func (r *reporter) report(ctx context.Context, call *procedure.Call, next proced
 	span.SetAttributes(labels[2:]...)
 	which := metric.WithAttributes(labels...)
 	r.duration.Record(ctx, time.Since(start).Seconds(), which)
-	if failed && failure.Code != procedure.Canceled {
+	if failed {
 		r.errors.Add(ctx, 1, which)
 	}
 	return result, err

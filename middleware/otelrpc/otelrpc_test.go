@@ -123,4 +123,13 @@ func TestActiveSubscriptionsAreCounted(t *testing.T) {
 	}
 	assert.Equal(t, map[string]int64{which: 0}, f.collect(t, "rpc.server.active_subscriptions"))
 	assert.Empty(t, f.collect(t, "rpc.server.call.errors"), "leaving is no error")
+
+	ended, cancel := context.WithCancel(t.Context())
+	cancel()
+	var last error
+	for _, last = range router.Subscribe[int](t.Context(), f.app, "watch", nil) {
+		_ = f.app.Shutdown(ended) // without waiting for this very subscription
+	}
+	require.ErrorContains(t, last, "shutting down")
+	assert.Empty(t, f.collect(t, "rpc.server.call.errors"), "nor is a shutdown")
 }
