@@ -44,7 +44,8 @@ type audience struct {
 }
 
 // gather subscribes size times on server. Bursts are published on source, which may be another instance.
-func gather(ctx context.Context, server, source *process, size, burst int) (*audience, error) {
+// The audience leaves when ctx ends.
+func (l *lab) gather(ctx context.Context, server, source *process, size, burst int) (*audience, error) {
 	a := &audience{
 		request: source.events.publish(fmt.Sprintf(`{"times":%d,%s`, burst, event[1:])),
 		burst:   burst,
@@ -52,12 +53,16 @@ func gather(ctx context.Context, server, source *process, size, burst int) (*aud
 		arrived: make([]time.Time, size),
 		outcome: make(chan error, 1),
 	}
-	ctx, cancel := context.WithTimeout(ctx, patience)
+	defer l.running.Go(func() {
+		<-ctx.Done()
+		a.leave()
+	})
+	joining, cancel := context.WithTimeout(ctx, patience)
 	defer cancel()
-	group, ctx := errgroup.WithContext(ctx)
+	group, joining := errgroup.WithContext(joining)
 	group.SetLimit(connections)
 	for i := range size {
-		group.Go(func() error { return a.subscribe(ctx, server, i) })
+		group.Go(func() error { return a.subscribe(joining, server, i) })
 	}
 	err := group.Wait()
 	if err == nil {
@@ -66,11 +71,7 @@ func gather(ctx context.Context, server, source *process, size, burst int) (*aud
 	if err == nil {
 		err = a.publish() // proves every subscription, and warms both sides
 	}
-	if err = errors.Join(err, server.settle()); err != nil {
-		a.leave()
-		return nil, err
-	}
-	return a, nil
+	return a, errors.Join(err, server.settle())
 }
 
 func (a *audience) subscribe(ctx context.Context, server *process, i int) error {
@@ -124,6 +125,7 @@ func (a *audience) report(err error) {
 
 // publish sends a burst, and waits until every subscriber has all of it.
 func (a *audience) publish() error {
+	_ = a.publisher.SetDeadline(time.Now().Add(patience)) // if this fails, so does the request
 	a.waiting.Store(int64(len(a.conns)))
 	if _, err := a.publisher.do(a.request); err != nil {
 		return err
@@ -136,9 +138,9 @@ func (a *audience) publish() error {
 	}
 }
 
-// flood publishes one burst after another, at least twice, and returns the number of deliveries.
+// flood publishes one burst after another, and returns the number of deliveries.
 func (a *audience) flood(d time.Duration) (deliveries int, err error) {
-	for n, end := 0, time.Now().Add(d); err == nil && (n < 2 || time.Now().Before(end)); n++ {
+	for end := time.Now().Add(d); err == nil && (deliveries == 0 || time.Now().Before(end)); {
 		deliveries, err = deliveries+a.burst*len(a.conns), a.publish()
 	}
 	return deliveries, err

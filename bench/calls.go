@@ -14,8 +14,9 @@ import (
 )
 
 const (
-	connections  = 32               // that load a server at once
-	callInterval = time.Millisecond // between the calls whose latency is taken
+	warmUpCalls  = 10_000               // so that Node has compiled what it runs
+	connections  = 32                   // that load a server at once
+	callInterval = 2 * time.Millisecond // between the calls whose latency is taken
 )
 
 // calling measures p on the calls, which it makes in turn. With timed it takes latencies too.
@@ -29,15 +30,14 @@ func calling(p program, timed bool, calls ...call) entry {
 		for i, c := range calls {
 			requests[i] = p.calls.request(c)
 		}
-		warmUp := l.slice
-		if p.build == "" {
-			warmUp *= 15 // for Node's compiler
-		}
 		if err := server.verify(calls[len(calls)-1]); err != nil {
 			return nil, err
 		}
-		if _, err := server.saturate(requests, warmUp); err != nil {
-			return nil, err
+		for made := 0; made < warmUpCalls; {
+			n, err := server.saturate(requests, l.slice)
+			if made += n; err != nil {
+				return nil, err
+			}
 		}
 		return func() (sample, error) {
 			s, err := server.meter(func() (int, error) { return server.saturate(requests, l.slice) })

@@ -6,31 +6,21 @@ import (
 	"time"
 )
 
-// withAudience samples a server with subscribers who come for that sample alone,
-// so that the benchmark needs files for one server's connections at a time.
-func withAudience(ctx context.Context, server, source *process, size, burst int, measure func(*audience) (sample, error)) sampler {
-	return func() (sample, error) {
-		a, err := gather(ctx, server, source, size, burst)
-		if err != nil {
-			return sample{}, err
-		}
-		s, err := measure(a)
-		a.leave()
-		return s, errors.Join(err, server.settle())
-	}
-}
-
 // fanning measures p delivering bursts of events to subscribers. With an interval it takes latencies too.
 func fanning(p program, subscribers, burst int, interval time.Duration) entry {
 	return entry{p.name, func(ctx context.Context, l *lab) (sampler, error) {
 		server, err := l.start(ctx, p)
-		return withAudience(ctx, server, server, subscribers, burst, func(a *audience) (sample, error) {
+		if err != nil {
+			return nil, err
+		}
+		a, err := l.gather(ctx, server, server, subscribers, burst)
+		return func() (sample, error) {
 			s, err := server.meter(func() (int, error) { return a.flood(l.slice) })
 			if err == nil && interval > 0 {
 				s.latencies, err = a.timeDeliveries(int(l.slice/interval)+1, interval)
 			}
-			return s, err
-		}), err
+			return s, errors.Join(err, server.settle())
+		}, err
 	}}
 }
 
@@ -39,6 +29,7 @@ func idling(p program, subscribers int) entry {
 	return entry{p.name, func(ctx context.Context, l *lab) (sampler, error) {
 		return func() (sample, error) {
 			ctx, stop := context.WithCancel(ctx)
+			defer l.running.Wait()
 			defer stop()
 			server, err := l.start(ctx, p)
 			if err != nil {
@@ -48,15 +39,16 @@ func idling(p program, subscribers int) entry {
 			if err != nil {
 				return sample{}, err
 			}
-			return withAudience(ctx, server, server, subscribers, 1, func(*audience) (sample, error) {
-				after, err := server.resident()
-				return sample{cost: (after - before) / float64(subscribers)}, err
-			})()
+			if _, err := l.gather(ctx, server, server, subscribers, 1); err != nil {
+				return sample{}, err
+			}
+			after, err := server.resident()
+			return sample{cost: (after - before) / float64(subscribers)}, err
 		}, nil
 	}}
 }
 
-const relayInterval = 2 * time.Millisecond
+const relayInterval = 5 * time.Millisecond
 
 // relaying measures the median microseconds from a publish to its delivery: on one instance of p, or through Redis to a second.
 func relaying(p program, subscribers int, redis bool) entry {
@@ -77,9 +69,13 @@ func relaying(p program, subscribers int, redis bool) entry {
 		if err == nil && redis {
 			source, err = l.start(ctx, p)
 		}
-		return withAudience(ctx, server, source, subscribers, 1, func(a *audience) (sample, error) {
+		if err != nil {
+			return nil, err
+		}
+		a, err := l.gather(ctx, server, source, subscribers, 1)
+		return func() (sample, error) {
 			latencies, err := a.timeDeliveries(int(l.slice/relayInterval)+1, relayInterval)
 			return sample{cost: quantile(latencies, 0.5).Seconds() * 1e6, latencies: latencies}, err
-		}), err
+		}, err
 	}}
 }

@@ -16,7 +16,7 @@ var (
 	batchTable  = table{"tRPC batches of 10", "CPU µs a call"}
 	eventTable  = table{"Fan-out of 100-byte events", "CPU µs a delivery"}
 	memoryTable = table{"Memory", "KiB a connection"}
-	growthTable = table{"More procedures, more cores", "CPU µs a call or delivery"}
+	growthTable = table{"More subscribers, procedures and cores", "CPU µs a call or delivery"}
 	relayTable  = table{"From publish to delivery", "Median µs"}
 )
 

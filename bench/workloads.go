@@ -46,15 +46,13 @@ func contests() []contest {
 		batches(usersGet),
 		batches(ordersPlace),
 		batches(usersList),
-		fanOut(100, 1, 0, centrifuge, treerpc),
-		fanOut(1000, 1, 0.9, centrifuge, treerpc, tuned, naive),
-		fanOut(10_000, 1, 0, centrifuge, treerpc),
-		fanOut(100, 100, 0, centrifuge, treerpc),
-		fanOut(1000, 100, 0.55, centrifuge, treerpc, tuned, naive),
-		fanOut(10_000, 100, 0, centrifuge, treerpc),
+		{"events/single", "1,000 subscribers, one at a time", eventTable, fanOut(1, 50*time.Millisecond), 0.9},
+		{"events/burst", "1,000 subscribers, bursts of 100", eventTable, fanOut(100, 0), 0.55},
 		{"memory", "5,000 idle subscribers", memoryTable,
 			each(func(p program) entry { return idling(p, 5000) }, centrifuge, treerpc, tuned, naive), 0.8},
-		{"routes", "one call to each in turn", growthTable, []entry{routes(10), routes(10_000)}, 0},
+		{"subscribers/single", "events one at a time", growthTable, crowds(1), 0},
+		{"subscribers/burst", "events in bursts of 100", growthTable, crowds(100), 0},
+		{"routes", "`users.get` under each name in turn", growthTable, []entry{routes(10), routes(10_000)}, 0},
 		{"cores/call", ordersPlace.title, growthTable,
 			each(func(p program) entry { return calling(p, false, ordersPlace) }, treerpc, treerpc.onTwoCores(), byHand, byHand.onTwoCores()), 0},
 		{"cores/events", "1,000 subscribers, one at a time", growthTable,
@@ -75,19 +73,15 @@ func batches(c call) contest {
 	return contest{"batch/" + c.path, c.title, batchTable, each(measure, node, dialectal), 0}
 }
 
-func fanOut(subscribers, burst int, target float64, programs ...program) contest {
-	name, manner, interval := "single", "one at a time", time.Duration(0)
-	switch {
-	case burst > 1:
-		name, manner = "burst", fmt.Sprint("bursts of ", burst)
-	case target > 0:
-		interval = 25 * time.Millisecond
+func fanOut(burst int, interval time.Duration) []entry {
+	return each(func(p program) entry { return fanning(p, 1000, burst, interval) }, centrifuge, treerpc, tuned, naive)
+}
+
+func crowds(burst int) (entries []entry) {
+	for _, size := range []int{100, 1000, 10_000} {
+		entries = append(entries, fanning(treerpc.named("treerpc, "+thousands(size)+" subscribers"), size, burst, 0))
 	}
-	measure := func(p program) entry { return fanning(p, subscribers, burst, interval) }
-	return contest{
-		fmt.Sprintf("events/%s/%d", name, subscribers), thousands(subscribers) + " subscribers, " + manner,
-		eventTable, each(measure, programs...), target,
-	}
+	return entries
 }
 
 // routes calls every procedure of a router in turn, so that a large one gets no help from the processor's cache.
