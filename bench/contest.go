@@ -16,6 +16,7 @@ type contest struct {
 	table   table
 	entries []entry // ratios are to the first
 	target  float64 // the highest ratio that treerpc may have, if any
+	slow    bool    // a sample takes seconds, so there are fewer rounds
 }
 
 // An entry is one server in a contest. open starts it and checks it; it runs until ctx ends.
@@ -59,6 +60,9 @@ func (c contest) run(ctx context.Context, l *lab, rounds int) (outcome, error) {
 		if samplers[i], err = e.open(ctx, l); err != nil {
 			return outcome{}, fmt.Errorf("%s: %s: %w", c.name, e.name, err)
 		}
+	}
+	if c.slow {
+		rounds = (rounds + 2) / 3
 	}
 	for range rounds {
 		for _, i := range rand.Perm(len(samplers)) {

@@ -39,6 +39,11 @@ func each(measure func(program) entry, programs ...program) (entries []entry) {
 }
 
 func contests() []contest {
+	const single = "1,000 subscribers, one at a time"
+	idle := each(func(p program) entry { return idling(p, 5000) }, centrifuge, treerpc, tuned, naive)
+	callCores := each(func(p program) entry { return calling(p, false, ordersPlace) }, treerpc, treerpc.onTwoCores(), byHand, byHand.onTwoCores())
+	eventCores := each(func(p program) entry { return fanning(p, 1000, 1, 0) }, treerpc, treerpc.onTwoCores(), centrifuge, centrifuge.onTwoCores())
+	relays := []entry{relaying(treerpc, 10, false), relaying(treerpc, 10, true), relaying(centrifuge, 10, false), relaying(centrifuge, 10, true)}
 	return []contest{
 		calls(usersGet, 1.3),
 		calls(ordersPlace, 2.3),
@@ -46,31 +51,26 @@ func contests() []contest {
 		batches(usersGet),
 		batches(ordersPlace),
 		batches(usersList),
-		{"events/single", "1,000 subscribers, one at a time", eventTable, fanOut(1, 50*time.Millisecond), 0.9},
-		{"events/burst", "1,000 subscribers, bursts of 100", eventTable, fanOut(100, 0), 0.55},
-		{"memory", "5,000 idle subscribers", memoryTable,
-			each(func(p program) entry { return idling(p, 5000) }, centrifuge, treerpc, tuned, naive), 0.8},
-		{"subscribers/single", "events one at a time", growthTable, crowds(1), 0},
-		{"subscribers/burst", "events in bursts of 100", growthTable, crowds(100), 0},
-		{"routes", "`users.get` under each name in turn", growthTable, []entry{routes(10), routes(10_000)}, 0},
-		{"cores/call", ordersPlace.title, growthTable,
-			each(func(p program) entry { return calling(p, false, ordersPlace) }, treerpc, treerpc.onTwoCores(), byHand, byHand.onTwoCores()), 0},
-		{"cores/events", "1,000 subscribers, one at a time", growthTable,
-			each(func(p program) entry { return fanning(p, 1000, 1, 0) }, treerpc, treerpc.onTwoCores(), centrifuge, centrifuge.onTwoCores()), 0},
-		{"redis", "10 subscribers", relayTable, []entry{
-			relaying(treerpc, 10, false), relaying(treerpc, 10, true), relaying(centrifuge, 10, false), relaying(centrifuge, 10, true),
-		}, 0},
+		{name: "events/single", title: single, table: eventTable, entries: fanOut(1, 50*time.Millisecond), target: 0.9},
+		{name: "events/burst", title: "1,000 subscribers, bursts of 100", table: eventTable, entries: fanOut(100, 0), target: 0.55, slow: true},
+		{name: "memory", title: "5,000 idle subscribers", table: memoryTable, entries: idle, target: 0.8, slow: true},
+		{name: "subscribers/single", title: "events one at a time", table: growthTable, entries: crowds(1)},
+		{name: "subscribers/burst", title: "events in bursts of 100", table: growthTable, entries: crowds(100), slow: true},
+		{name: "routes", title: "`users.get` under each name in turn", table: growthTable, entries: []entry{routes(10), routes(10_000)}},
+		{name: "cores/call", title: ordersPlace.title, table: growthTable, entries: callCores},
+		{name: "cores/events", title: single, table: growthTable, entries: eventCores},
+		{name: "redis", title: "10 subscribers", table: relayTable, entries: relays},
 	}
 }
 
 func calls(c call, target float64) contest {
-	measure := func(p program) entry { return calling(p, true, c) }
-	return contest{"call/" + c.path, c.title, callTable, each(measure, floor, treerpc, byHand, huma, connect, dialectal, node), target}
+	entries := each(func(p program) entry { return calling(p, true, c) }, floor, treerpc, byHand, huma, connect, dialectal, node)
+	return contest{name: "call/" + c.path, title: c.title, table: callTable, entries: entries, target: target}
 }
 
 func batches(c call) contest {
-	measure := func(p program) entry { return calling(p.speaking(p.name, trpcBatch), false, c) }
-	return contest{"batch/" + c.path, c.title, batchTable, each(measure, node, dialectal), 0}
+	entries := each(func(p program) entry { return calling(p.speaking(p.name, trpcBatch), false, c) }, node, dialectal)
+	return contest{name: "batch/" + c.path, title: c.title, table: batchTable, entries: entries}
 }
 
 func fanOut(burst int, interval time.Duration) []entry {
