@@ -14,6 +14,7 @@ import (
 	"net/http"
 	"net/url"
 
+	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/procedure"
 )
@@ -36,9 +37,7 @@ type Client struct {
 // such as "https://example.com/api/rpc". It opens nothing until it is used.
 func New(endpoint string, opts ...Option) (*Client, error) {
 	c := &Client{config: defaults()}
-	for _, opt := range opts {
-		opt(&c.config)
-	}
+	option.Apply(&c.config, opts)
 	var err error
 	if c.endpoint, err = url.Parse(endpoint); err != nil || c.endpoint.Host == "" ||
 		c.endpoint.Scheme != "http" && c.endpoint.Scheme != "https" {
@@ -126,8 +125,9 @@ type call struct {
 
 func newCall(path string, input any, opts []CallOption) (*call, *Error) {
 	c := &call{path: path, callConfig: callConfig{header: http.Header{}}}
-	for _, opt := range opts {
-		opt(&c.callConfig)
+	option.Apply(&c.callConfig, opts)
+	if c.idempotencyKey != "" && c.header.Get(idempotencyHeader) == "" {
+		c.header.Set(idempotencyHeader, c.idempotencyKey)
 	}
 	if _, none := input.(procedure.None); none || input == nil {
 		return c, nil

@@ -115,7 +115,7 @@ func (c *conn) dial() (*websocket.Conn, error) {
 }
 
 func (c *conn) read(ws *websocket.Conn) error {
-	limit := c.socket.client.maxReply
+	limit := c.socket.client.maxMessage
 	for {
 		_, r, err := ws.Reader(c.ctx)
 		if err != nil {
@@ -257,7 +257,7 @@ func (c *conn) write(ws *websocket.Conn) {
 
 // beat counts unanswered pings rather than time, so that a paused process doesn't blame the server.
 func (c *conn) beat() {
-	interval := c.socket.client.heartbeat
+	interval := c.socket.client.pingInterval
 	for interval > 0 && sleep(c.ctx, interval) {
 		if c.unanswered.Add(1) > 2 {
 			c.end(errNoPong)

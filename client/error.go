@@ -16,7 +16,7 @@ const (
 	ClientError    procedure.Code = "CLIENT_ERROR"    // the request could not be made: no token, or an input that JSON can't carry
 	NetworkError   procedure.Code = "NETWORK_ERROR"   // no whole reply came; a mutation may have run
 	BadResponse    procedure.Code = "BAD_RESPONSE"    // the reply is not of this protocol, or doesn't fit the result's type
-	ReplyTooLarge  procedure.Code = "REPLY_TOO_LARGE" // see WithMaxReply
+	ReplyTooLarge  procedure.Code = "REPLY_TOO_LARGE" // see WithMaxMessage
 	ConnectionLost procedure.Code = "CONNECTION_LOST" // every attempt to reconnect failed
 	SlowSubscriber procedure.Code = "SLOW_SUBSCRIBER" // the loop fell behind a subscription that can't resume
 )
@@ -98,7 +98,7 @@ func localError(code procedure.Code, what string, cause error) *Error {
 }
 
 func tooLarge(limit int64) *Error {
-	return &Error{Code: ReplyTooLarge, Message: fmt.Sprintf("The reply is over the limit of %d bytes; see client.WithMaxReply", limit)}
+	return &Error{Code: ReplyTooLarge, Message: fmt.Sprintf("The reply is over the limit of %d bytes; see client.WithMaxMessage", limit)}
 }
 
 // parseError reads the "error" of a reply or message. It returns nil if that has no code.

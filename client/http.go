@@ -33,7 +33,7 @@ func Query[O any](ctx context.Context, c *Client, path string, input any, opts .
 	return request[O](ctx, c, procedure.KindQuery, path, input, opts)
 }
 
-// Mutate runs the mutation at a dotted path. It is like [Query], but is retried only with [WithIdempotency].
+// Mutate runs the mutation at a dotted path. It is like [Query], but is retried only with [WithIdempotencyKey].
 func Mutate[O any](ctx context.Context, c *Client, path string, input any, opts ...CallOption) (O, error) {
 	return request[O](ctx, c, procedure.KindMutation, path, input, opts)
 }
@@ -61,7 +61,7 @@ func (c *Client) do(ctx context.Context, kind procedure.Kind, call *call) ([]byt
 	ctx, cancel := c.bind(ctx)
 	defer cancel()
 	target, body := c.encode(kind, call)
-	repeatable := kind == procedure.KindQuery || call.header.Get(idempotencyKey) != ""
+	repeatable := kind == procedure.KindQuery || call.header.Get(idempotencyHeader) != ""
 
 	for retries := 0; c.interrupted(ctx) == nil; retries++ {
 		data, failure := c.attempt(ctx, call, target, body)
@@ -144,12 +144,12 @@ func (c *Client) attempt(ctx context.Context, call *call, target string, body []
 
 // readReply returns the JSON of the result, or the error that the reply amounts to.
 func (c *Client) readReply(resp *http.Response) (data []byte, failure *Error) {
-	body, whole, err := readUpTo(resp.Body, c.maxReply)
+	body, whole, err := readUpTo(resp.Body, c.maxMessage)
 	switch {
 	case err != nil:
 		return nil, localError(NetworkError, "The reply from "+c.endpoint.Host+" broke off", err)
 	case !whole:
-		failure = tooLarge(c.maxReply)
+		failure = tooLarge(c.maxMessage)
 	default:
 		data, failure = parseReply(resp.StatusCode, body)
 	}

@@ -31,11 +31,11 @@ func TestNewRefuses(t *testing.T) {
 		require.ErrorContains(t, err, "http or https URL", endpoint)
 	}
 	for name, option := range map[string]client.Option{
-		"WithRetry":      client.WithRetry(client.Backoff{Attempts: 1}),
-		"WithReconnect":  client.WithReconnect(client.Backoff{Attempts: 1, Delay: time.Second}),
-		"WithHeartbeat":  client.WithHeartbeat(-1),
-		"WithMaxReply":   client.WithMaxReply(0),
-		"WithMaxBacklog": client.WithMaxBacklog(0),
+		"WithRetry":        client.WithRetry(client.Backoff{Attempts: 1}),
+		"WithReconnect":    client.WithReconnect(client.Backoff{Attempts: 1, Delay: time.Second}),
+		"WithPingInterval": client.WithPingInterval(-1),
+		"WithMaxMessage":   client.WithMaxMessage(0),
+		"WithMaxBacklog":   client.WithMaxBacklog(0),
 	} {
 		_, err := client.New("http://localhost", option)
 		require.ErrorContains(t, err, name)
@@ -158,10 +158,10 @@ func TestReplyLimitCountsDecompressedBytes(t *testing.T) {
 		zipped.Close()
 	})
 	for _, limit := range []int64{int64(len(reply)), math.MaxInt64} {
-		_, err := client.Query[string](t.Context(), connect(t, url, client.WithMaxReply(limit)), "a", nil)
+		_, err := client.Query[string](t.Context(), connect(t, url, client.WithMaxMessage(limit)), "a", nil)
 		require.NoError(t, err)
 	}
-	_, err := client.Query[string](t.Context(), connect(t, url, client.WithMaxReply(5000)), "a", nil)
+	_, err := client.Query[string](t.Context(), connect(t, url, client.WithMaxMessage(5000)), "a", nil)
 	assert.Contains(t, requireCode(t, client.ReplyTooLarge, err).Message, "5000 bytes")
 }
 
@@ -182,7 +182,7 @@ func TestWhatIsRetried(t *testing.T) {
 		{"a wait past MaxDelay", query, nil, 429, "86400", 1},
 		{"a wait past the deadline", query, nil, 429, time.Now().Add(30 * time.Minute).UTC().Format(http.TimeFormat), 1},
 		{"mutation", mutate, nil, 503, "", 1},
-		{"idempotent mutation", mutate, []client.CallOption{client.WithIdempotency()}, 503, "", 3},
+		{"idempotent mutation", mutate, []client.CallOption{client.WithIdempotencyKey("k1")}, 503, "", 3},
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
@@ -215,12 +215,12 @@ func TestWhatIsRetried(t *testing.T) {
 
 func TestAMutationWhoseReplyIsLostRunsOnce(t *testing.T) {
 	s := startServer(t, api.Stores{})
-	c, add, once := connect(t, s.url, client.WithRetry(quick)), api.AddToCounter{Key: "k", By: 1}, client.WithIdempotency()
-	for want := 1; want <= 2; want++ { // one option, but a key for each call
+	c, add := connect(t, s.url, client.WithRetry(quick)), api.AddToCounter{Key: "k", By: 1}
+	for i, key := range []string{"first", "second"} {
 		s.LoseReply.Store(true)
-		counter, err := client.Mutate[api.Counter](t.Context(), c, "counter.add", add, once)
+		counter, err := client.Mutate[api.Counter](t.Context(), c, "counter.add", add, client.WithIdempotencyKey(key))
 		require.NoError(t, err)
-		assert.Equal(t, want, counter.Value)
+		assert.Equal(t, i+1, counter.Value)
 	}
 
 	s.LoseReply.Store(true)

@@ -1,8 +1,8 @@
 package client
 
 import (
+	"cmp"
 	"context"
-	"crypto/rand"
 	"errors"
 	"fmt"
 	"net/http"
@@ -20,19 +20,19 @@ type config struct {
 	postQueries  bool
 	retry        Backoff
 	reconnect    Backoff
-	heartbeat    time.Duration
-	maxReply     int64
+	pingInterval time.Duration
+	maxMessage   int64
 	maxBacklog   int64
 }
 
 func defaults() config {
 	return config{
-		headers:    http.Header{},
-		retry:      Backoff{Attempts: 2, Delay: 250 * time.Millisecond, MaxDelay: 10 * time.Second},
-		reconnect:  Backoff{Attempts: 10, Delay: time.Second, MaxDelay: 30 * time.Second},
-		heartbeat:  30 * time.Second,
-		maxReply:   32 << 20,
-		maxBacklog: 8 << 20,
+		headers:      http.Header{},
+		retry:        Backoff{Attempts: 2, Delay: 250 * time.Millisecond, MaxDelay: 10 * time.Second},
+		reconnect:    Backoff{Attempts: 10, Delay: time.Second, MaxDelay: 30 * time.Second},
+		pingInterval: 30 * time.Second,
+		maxMessage:   32 << 20,
+		maxBacklog:   8 << 20,
 	}
 }
 
@@ -46,8 +46,8 @@ func (c *config) check() error {
 	const backoff = "the zero Backoff, or positive Attempts and Delay, and a MaxDelay of at least Delay"
 	need(c.retry.valid(), "WithRetry", backoff)
 	need(c.reconnect.valid(), "WithReconnect", backoff)
-	need(c.heartbeat >= 0, "WithHeartbeat", "a positive interval, or 0 for none")
-	need(c.maxReply > 0, "WithMaxReply", "a positive size")
+	need(c.pingInterval >= 0, "WithPingInterval", "a positive interval, or 0 for none")
+	need(c.maxMessage > 0, "WithMaxMessage", "a positive size")
 	need(c.maxBacklog > 0, "WithMaxBacklog", "a positive size")
 	return errors.Join(errs...)
 }
@@ -96,16 +96,16 @@ func WithReconnect(b Backoff) Option {
 	return func(c *config) { c.reconnect = b }
 }
 
-// WithHeartbeat sets the time between pings. Two without an answer drop the socket.
+// WithPingInterval sets the time between pings. Two without an answer drop the socket.
 // The default is 30 s; 0 sends none.
-func WithHeartbeat(interval time.Duration) Option {
-	return func(c *config) { c.heartbeat = interval }
+func WithPingInterval(interval time.Duration) Option {
+	return func(c *config) { c.pingInterval = interval }
 }
 
-// WithMaxReply limits a reply, or one message of a subscription, to n bytes after decompression.
+// WithMaxMessage limits a reply, or one message of a subscription, to n bytes after decompression.
 // A larger one ends its call with [ReplyTooLarge]. The default is 32 MiB.
-func WithMaxReply(n int64) Option {
-	return func(c *config) { c.maxReply = n }
+func WithMaxMessage(n int64) Option {
+	return func(c *config) { c.maxMessage = n }
 }
 
 // WithMaxBacklog limits the events that wait for one subscription's loop to about n bytes; three always fit.
@@ -118,12 +118,13 @@ func WithMaxBacklog(n int64) Option {
 type CallOption func(*callConfig)
 
 type callConfig struct {
-	header      http.Header
-	replyHeader http.Header
-	lastEventID string
-	onStarted   func()
-	onPosition  func(string)
-	onReset     func()
+	header         http.Header
+	replyHeader    http.Header
+	idempotencyKey string
+	lastEventID    string
+	onStarted      func()
+	onPosition     func(string)
+	onReset        func()
 }
 
 // WithHeader adds a request header, which replaces the client's of that name. A subscription
@@ -137,27 +138,15 @@ func WithResponseHeader(h http.Header) CallOption {
 	return func(c *callConfig) { c.replyHeader = h }
 }
 
-const idempotencyKey = "Idempotency-Key"
+const idempotencyHeader = "Idempotency-Key"
 
-// WithIdempotency gives a mutation a random Idempotency-Key, unless it has a key, and lets it be
-// retried. Use it only where the server declares procedure.WithIdempotency, as generated clients do:
-// any other mutation may then run twice. By default a mutation is sent once.
-func WithIdempotency() CallOption {
-	return func(c *callConfig) {
-		if c.header.Get(idempotencyKey) == "" {
-			c.header.Set(idempotencyKey, rand.Text())
-		}
-	}
-}
-
-// WithIdempotencyKey is [WithIdempotency] with a key of the caller's, for a mutation that
-// may be repeated by a later call or another process. An empty key changes nothing.
+// WithIdempotencyKey sends a mutation with this Idempotency-Key, and lets it be retried. Give each new
+// mutation a key of its own, such as rand.Text(). An empty key changes nothing. By default a mutation is sent once.
+//
+// Use it only where the server declares procedure.WithIdempotency: any other mutation may then run twice.
+// A generated client gives those a random key, which this one replaces.
 func WithIdempotencyKey(key string) CallOption {
-	return func(c *callConfig) {
-		if key != "" {
-			c.header.Set(idempotencyKey, key)
-		}
-	}
+	return func(c *callConfig) { c.idempotencyKey = cmp.Or(key, c.idempotencyKey) }
 }
 
 // WithLastEventID starts a subscription after a position. By default it starts afresh.

@@ -81,13 +81,13 @@ func TestTwoMissedPongsDropTheSocket(t *testing.T) {
 		}
 		pings <- n
 	})
-	follow[Tick](t, connect(t, url, client.WithHeartbeat(20*time.Millisecond)), "a", nil)
+	follow[Tick](t, connect(t, url, client.WithPingInterval(20*time.Millisecond)), "a", nil)
 	eventually(t, func() bool { return len(pings) > 0 && <-pings == 5 }) // a late pong may cost a socket sooner
 }
 
 func TestResumesWhenAProxyGoesMute(t *testing.T) {
 	s := startServer(t, api.Stores{})
-	f := listen(t, connect(t, s.url, client.WithHeartbeat(50*time.Millisecond), client.WithHTTPClient(&http.Client{Timeout: 500 * time.Millisecond})))
+	f := listen(t, connect(t, s.url, client.WithPingInterval(50*time.Millisecond), client.WithHTTPClient(&http.Client{Timeout: 500 * time.Millisecond})))
 	dials := s.upgrades.Load()
 	s.Mute.Store(true)
 	s.say("1")
@@ -184,7 +184,7 @@ func FuzzMessage(f *testing.F) {
 			id := p.read().ID
 			_ = p.Write(p.ctx, websocket.MessageText, []byte(message))
 			p.send("error", id, `,"error":{"code":"END"}`)
-		}), client.WithReconnect(client.Backoff{}), client.WithMaxReply(200))
+		}), client.WithReconnect(client.Backoff{}), client.WithMaxMessage(200))
 		if _, err := collect(client.Subscribe[Tick](t.Context(), c, "a", nil)); err != nil {
 			assert.NotEmpty(t, client.CodeOf(err))
 		}

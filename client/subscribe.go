@@ -56,7 +56,7 @@ func Subscribe[O any](ctx context.Context, c *Client, path string, input any, op
 
 func (c *call) checkHeaders() *Error {
 	for name := range c.header {
-		if name != "Authorization" && name != idempotencyKey {
+		if name != "Authorization" && name != idempotencyHeader {
 			return &Error{Path: c.path, Code: ClientError, Message: "A subscription shares its socket, so it can't have its own " +
 				name + " header; give it to client.WithHeaders"}
 		}

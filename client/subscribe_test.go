@@ -282,7 +282,7 @@ func TestALoopThatIsAloneHoldsTheServerBack(t *testing.T) {
 
 func TestWhatIsTooLargeEndsOnlyItsOwnSubscription(t *testing.T) {
 	s := startServer(t, api.Stores{}, router.WithMaxMessage(2000))
-	c := connect(t, s.url, client.WithMaxReply(100_000))
+	c := connect(t, s.url, client.WithMaxMessage(100_000))
 	other := listen(t, c)
 
 	ticks, err := collect(client.Subscribe[Tick](t.Context(), c, "ticks.count", api.CountTicks{N: 1, Padding: 90_000}))

@@ -10,6 +10,7 @@ import (
 
 	"github.com/rs/zerolog"
 
+	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/procedure"
 )
 
@@ -56,11 +57,7 @@ type limiter struct {
 // All procedures built on one RateLimit value share its allowance.
 func RateLimit(limit int, period time.Duration, opts ...RateLimitOption) procedure.Middleware {
 	l := &limiter{limit: limit, period: period, store: NewMemoryRateStore(16 << 20)}
-	for _, opt := range opts {
-		if opt != nil {
-			opt(l)
-		}
-	}
+	option.Apply(l, opts)
 	return func(next procedure.Handler) procedure.Handler {
 		if limit <= 0 || period < time.Duration(limit) {
 			panic(fmt.Sprintf("middleware.RateLimit needs a positive limit and period, not %d in %v", limit, period))

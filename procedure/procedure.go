@@ -21,6 +21,7 @@ import (
 
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/option"
 )
 
 // Kind says how a procedure is called.
@@ -78,11 +79,7 @@ func unary[C context.Context, I, O any](kind Kind, b Builder[C], handler func(C,
 // build makes a procedure of the user's function fn, which run calls with the decoded input.
 func (b Builder[C]) build(kind Kind, in, out reflect.Type, fn any, run func(C, any, *Call) (any, error), opts []Option) *Procedure {
 	p := &core.Procedure[Handler]{Kind: string(kind), In: in, Out: out, Func: fn, Steps: b.steps}
-	for _, opt := range opts {
-		if opt != nil {
-			opt(&p.Options)
-		}
-	}
+	option.Apply(&p.Options, opts)
 	p.Mistakes = append(p.Mistakes, b.mistakes...)
 	if b.view == nil {
 		p.Mistakes = append(p.Mistakes, errors.New("the builder is a zero value; start from procedure.New()"))

@@ -7,6 +7,7 @@ import (
 
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/internal/schema"
 )
 
@@ -27,11 +28,7 @@ func Service[S any, C context.Context](b Builder[C], impl S, opts ...ServiceOpti
 		return Tree{"Service": mistaken(mistake)}
 	}
 	settings := methodSettings{}
-	for _, opt := range opts {
-		if opt != nil {
-			opt(settings)
-		}
-	}
+	option.Apply(settings, opts)
 
 	tree := Tree{}
 	for m := range service.Type().Methods() {

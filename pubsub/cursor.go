@@ -27,7 +27,7 @@ func (c *cursor) seek(ctx context.Context, position string) (err error) {
 		c.current = true
 		return h.explain(ctx, err)
 	}
-	if c.at, err = ParsePosition(position); err != nil {
+	if c.at, err = parsePosition(position); err != nil {
 		return errEventsLost
 	}
 	return c.read(ctx)

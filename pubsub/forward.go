@@ -6,6 +6,7 @@ import (
 	"iter"
 
 	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/procedure"
 )
 
@@ -36,9 +37,7 @@ func WithStart[T any](position string) ForwardOption[T] {
 // no longer in the log, and [procedure.Unavailable] if the broker fails. One that is up to date waits out 30 seconds of failure.
 func (t *Topic[T]) Forward(ctx context.Context, key string, out *procedure.Stream[T], opts ...ForwardOption[T]) error {
 	var f forwarding[T]
-	for _, opt := range opts {
-		opt(&f)
-	}
+	option.Apply(&f, opts)
 	stream := opaque.Open(out)
 	c := t.hub.open(key, make(chan struct{}, 1))
 	defer c.close()

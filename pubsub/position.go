@@ -22,8 +22,8 @@ func (p Position) String() string {
 	return string(strconv.AppendUint(append(text, '-'), p.Tag, 16))
 }
 
-// ParsePosition reads what [Position.String] writes, and nothing else.
-func ParsePosition(text string) (Position, error) {
+// parsePosition reads what [Position.String] writes, and nothing else.
+func parsePosition(text string) (Position, error) {
 	seq, tag, _ := strings.Cut(text, "-")
 	var p Position
 	p.Seq, _ = strconv.ParseUint(seq, 10, 64) // a fault in either part fails the comparison

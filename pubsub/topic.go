@@ -16,6 +16,7 @@ import (
 	"time"
 
 	"github.com/treerpc/treerpc/internal/core"
+	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/procedure"
 )
@@ -49,9 +50,7 @@ func WithRetention(r Retention) Option {
 // NewTopic panics if JSON can't carry T, or an option is wrong.
 func NewTopic[T any](name string, opts ...Option) *Topic[T] {
 	c := config{broker: NewMemoryBroker(64 << 20)}
-	for _, opt := range opts {
-		opt(&c)
-	}
+	option.Apply(&c, opts)
 	r := &c.retention
 	r.Events, r.Bytes, r.Age = cmp.Or(r.Events, 10_000), cmp.Or(r.Bytes, 16<<20), cmp.Or(r.Age, 10*time.Minute)
 

@@ -11,6 +11,7 @@ import (
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/procedure"
 )
@@ -110,9 +111,7 @@ func prepare(ctx context.Context, r *Router, path string, stream bool, input any
 	}
 
 	c := &caller{Request: engine.Request{Transport: "local", Header: http.Header{}, ReplyHeaders: true}}
-	for _, opt := range opts {
-		opt(c)
-	}
+	option.Apply(c, opts)
 	if c.reply == nil {
 		c.reply = http.Header{}
 	}

@@ -12,6 +12,7 @@ import (
 
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/procedure"
 )
 
@@ -25,11 +26,7 @@ type Router opaque.Handle[engine.Engine]
 // New checks the tree and the options. Its error lists every mistake, each with the procedure's path.
 func New(tree Tree, opts ...Option) (*Router, error) {
 	c := defaults()
-	for _, opt := range opts {
-		if opt != nil {
-			opt(&c)
-		}
-	}
+	option.Apply(&c, opts)
 	if c.Origins["*"] && c.Credentials {
 		c.refuse(`WithCredentials and the origin "*" would let every site act as your users; list the origins`)
 	}

@@ -18,6 +18,7 @@ import (
 	"github.com/treerpc/treerpc/internal/describe"
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/router"
 )
@@ -61,11 +62,7 @@ func load(app *router.Router, opts []Option, reserved func(string) bool) (*sourc
 		config:    config{extension: ".js"},
 		validator: opaque.Open(app).Validator,
 	}
-	for _, opt := range opts {
-		if opt != nil {
-			opt(&s.config)
-		}
-	}
+	option.Apply(&s.config, opts)
 	s.comments = &comments{}
 	if !s.noComments {
 		s.comments = readComments(s.packages())

@@ -160,7 +160,7 @@ func (c *goClient) method(receiver, name string, p *engine.Procedure) {
 		params, input = params+", in "+c.typeOf(p.In), "in"
 	}
 	if p.Idempotent {
-		opts = "append([]client.CallOption{client.WithIdempotency()}, opts...)..."
+		opts = "append([]client.CallOption{client.WithIdempotencyKey(" + c.from("crypto/rand", "Text") + "())}, opts...)..."
 	}
 	function := map[procedure.Kind]string{procedure.KindQuery: "Query", procedure.KindMutation: "Mutate", procedure.KindSubscription: "Subscribe"}[p.Kind]
 	out := c.typeOf(p.Out)

@@ -12,6 +12,7 @@ import (
 
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/internal/web"
 	"github.com/treerpc/treerpc/router"
 )
@@ -32,11 +33,9 @@ func WithSuperJSON() Option {
 // New returns the handler for tRPC clients. Mount it at the URL that their links are
 // given, which takes WebSockets, and on everything below it: "/trpc" and "/trpc/".
 // The last segment of a URL names the procedures, so any prefix works.
-func New(app *router.Router, options ...Option) http.Handler {
+func New(app *router.Router, opts ...Option) http.Handler {
 	h := &handler{engine: opaque.Open(app), transformer: plainJSON}
-	for _, option := range options {
-		option(h)
-	}
+	option.Apply(h, opts)
 	return h
 }
 

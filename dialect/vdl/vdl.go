@@ -14,6 +14,7 @@ import (
 
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/internal/pool"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/internal/services"
@@ -38,11 +39,7 @@ func WithPingInterval(d time.Duration) Option {
 // as nothing else makes clients reconnect. HTTP middleware that recovers must let that panic through.
 func New(app *router.Router, opts ...Option) (http.Handler, error) {
 	h := &handler{engine: opaque.Open(app), pingInterval: 30 * time.Second}
-	for _, opt := range opts {
-		if opt != nil {
-			opt(h)
-		}
-	}
+	option.Apply(h, opts)
 	var err error
 	if h.index, err = newIndex(h.engine); h.pingInterval <= 0 {
 		err = errors.Join(err, fmt.Errorf("vdl: WithPingInterval must be positive, not %v", h.pingInterval))

@@ -17,9 +17,9 @@ import (
 // empty is the message that stands for procedure.None.
 const empty = "Empty"
 
-// Schema returns the text of a .vol file with the exposed methods, as a service of that name, and their types.
-// Volex's compiler generates clients from it. The same router and table always give the same text.
-func (s *Server) Schema(service string) string {
+// Schema returns a .vol file with the exposed methods, as a service of that name, and their types.
+// Volex's compiler generates clients from it. The same router and table always give the same bytes.
+func (s *Server) Schema(service string) []byte {
 	indices := slices.Sorted(maps.Keys(s.methods))
 	procedures := make([]*engine.Procedure, len(indices))
 	for i, index := range indices {
@@ -42,7 +42,7 @@ func (s *Server) Schema(service string) string {
 	for _, name := range slices.Sorted(maps.Keys(x.definitions)) {
 		text += x.definitions[name]
 	}
-	return text + block("service", service, methods)
+	return []byte(text + block("service", service, methods))
 }
 
 // An exporter collects the definitions that methods need.

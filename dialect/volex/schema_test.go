@@ -64,13 +64,13 @@ func TestSchema(t *testing.T) {
 	want, err := os.ReadFile("testdata/schema.vol")
 	require.NoError(t, err)
 	for range 5 {
-		require.Equal(t, string(want), server.Schema("Api"))
+		require.Equal(t, string(want), string(server.Schema("Api")))
 	}
 
-	clashing := server.Schema("Thread")
+	clashing := string(server.Schema("Thread"))
 	assert.Contains(t, clashing, "service Thread {")
 	assert.NotContains(t, clashing, "message Thread {")
-	assert.Contains(t, server.Schema("my service"), "service my_service {")
+	assert.Contains(t, string(server.Schema("my service")), "service my_service {")
 }
 
 type (

@@ -26,6 +26,7 @@ import (
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/internal/session"
 	"github.com/treerpc/treerpc/procedure"
@@ -39,9 +40,9 @@ var format = &core.Format{Append: codec.Encoder{}.Append}
 // A Server serves some of a router's procedures in Volex, on any number of listeners and as an http.Handler.
 // It is safe for concurrent use. Limits, origins and shutdown are the router's.
 type Server struct {
-	engine      *engine.Engine
-	methods     map[uint64]*method
-	connHeaders func(net.Conn) (http.Header, error)
+	config
+	engine  *engine.Engine
+	methods map[uint64]*method
 }
 
 // A method is an exposed procedure.
@@ -52,24 +53,26 @@ type method struct {
 
 func (m *method) streams() bool { return m.Kind == procedure.KindSubscription }
 
-// An Option configures a [Server].
-type Option func(*Server)
+// An Option changes a [Server].
+type Option func(*config)
+
+type config struct {
+	connHeaders func(net.Conn) (http.Header, error)
+}
 
 // WithConnHeaders gives credentials to the connections that [Server.Serve] accepts. By default their calls are anonymous.
 //
 // The function runs once for each connection, after any TLS handshake, and possibly for several at once.
 // Middleware sees the headers that it returns in each call. An error closes the connection.
 func WithConnHeaders(headers func(net.Conn) (http.Header, error)) Option {
-	return func(s *Server) { s.connHeaders = headers }
+	return func(c *config) { c.connHeaders = headers }
 }
 
 // New exposes the procedures that methods lists by dotted path, each under an index from 1 to 2³²−1.
 // The error joins every mistake in the table and in the types of those procedures.
 func New(app *router.Router, methods map[uint64]string, opts ...Option) (*Server, error) {
 	s := &Server{engine: opaque.Open(app), methods: map[uint64]*method{}}
-	for _, opt := range opts {
-		opt(s)
-	}
+	option.Apply(&s.config, opts)
 	var errs []error
 	for _, index := range slices.Sorted(maps.Keys(methods)) {
 		errs = append(errs, engine.Locate("volex: "+methods[index], s.expose(index, methods[index]))...)
@@ -78,6 +81,15 @@ func New(app *router.Router, methods map[uint64]string, opts ...Option) (*Server
 		return nil, errors.Join(errs...)
 	}
 	return s, nil
+}
+
+// Must is [New], but panics with its error.
+func Must(app *router.Router, methods map[uint64]string, opts ...Option) *Server {
+	s, err := New(app, methods, opts...)
+	if err != nil {
+		panic(err)
+	}
+	return s
 }
 
 func (s *Server) expose(index uint64, path string) error {

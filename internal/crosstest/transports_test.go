@@ -205,7 +205,7 @@ func (c caller) uniReply(text []byte) outcome {
 
 func (c caller) volexSocket() outcome {
 	return c.volex("ws"+strings.TrimPrefix(c.URL, "http")+"/volex",
-		volexclient.WithHeaders(func(context.Context) (http.Header, error) { return c.header(), nil }))
+		volexclient.WithConnHeaders(func(context.Context) (http.Header, error) { return c.header(), nil }))
 }
 
 func (c caller) volexTCP() outcome {

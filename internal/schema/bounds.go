@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"math"
 	"reflect"
+	"slices"
 	"strconv"
 	"time"
 	"unicode/utf8"
@@ -57,6 +58,22 @@ func parseBound(name, param string, g reflect.Type) *bound {
 
 func hasLength(k reflect.Kind) bool {
 	return k == reflect.String || k == reflect.Slice || k == reflect.Array || k == reflect.Map
+}
+
+// onlyBounds reports whether plain bounds are all that a present value of g has to pass.
+// Most fields are like that, and those that pass need no path or scope.
+func (r *Rules) onlyBounds(g reflect.Type) bool {
+	return g == baseType(g) && !r.Required && r.Elem == nil && r.Keys == nil &&
+		!slices.ContainsFunc(r.List, func(rule Rule) bool { return rule.bound == nil })
+}
+
+func (r *Rules) boundsHold(v reflect.Value) bool {
+	for i := range r.List {
+		if !r.List[i].bound.holds(v) {
+			return false
+		}
+	}
+	return true
 }
 
 func (b *bound) holds(v reflect.Value) bool {

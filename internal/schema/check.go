@@ -70,6 +70,7 @@ func (c *Checker) FinishStruct(t *Type, v reflect.Value, found []Presence) {
 			c.Enter(f.Name)
 			c.checkAbsent(&f.Rules, f.Type, scope{f, t, v})
 			c.Leave()
+		case f.onlyBounds && f.Rules.boundsHold(f.Target(v)):
 		default:
 			c.Enter(f.Name)
 			c.checkRules(&f.Rules, f.Type, f.Target(v), scope{f, t, v})

@@ -132,6 +132,10 @@ func (t *Type) TextOf(v reflect.Value) ([]byte, error) {
 func (e Encoder) appendStruct(dst []byte, t *Type, v reflect.Value) ([]byte, error) {
 	separator := byte('{')
 	for _, f := range t.Fields {
+		if f.direct && f.Type.Kind == String && f.Type.Enum == nil && !f.Type.Quoted { // the commonest field, which can't fail
+			dst, separator = AppendString(append(append(dst, separator), f.key...), v.Field(f.Index[0]).String()), ','
+			continue
+		}
 		value, ok := f.Get(v)
 		if !ok {
 			continue

@@ -102,6 +102,7 @@ func (a *analysis) field(c candidate) *Field {
 		f.Type = a.quoted(f.Type, f)
 	}
 	f.Rules = parseRules(c.Tag.Get("validate"), c.Type)
+	f.onlyBounds = f.Rules.onlyBounds(c.Type)
 	if baseType(c.Type).Kind() == reflect.Slice {
 		f.tooMany = f.Rules.tooMany()
 	}
@@ -113,6 +114,7 @@ func (a *analysis) field(c candidate) *Field {
 	kind := f.Type.Kind
 	optional := kind == Pointer || kind == Optional || kind == None ||
 		f.OmitEmpty || f.OmitZero || f.ViaPointer || f.Rules.OmitEmpty || f.Rules.conditional
+	f.direct = len(f.Index) == 1 && !f.OmitEmpty && !f.OmitZero && !isOptional(c.Type)
 	f.Required = !hasDefault && (f.Rules.Required || !optional)
 	return f
 }

@@ -70,6 +70,8 @@ type Field struct {
 
 	key          string        // `"name":`
 	tooMany      int           // the length at which a slice breaks an upper bound; 0 if none does
+	direct       bool          // not promoted, and in every output
+	onlyBounds   bool          // see Rules.onlyBounds
 	hasIsZero    bool          // the type has an IsZero method
 	defaultValue reflect.Value // Default, decoded, if it shares no memory when copied
 }
@@ -182,6 +184,9 @@ func (f *Field) Omittable() bool {
 
 // Get returns the field's value in the struct v. It reports false if an output leaves the field out.
 func (f *Field) Get(v reflect.Value) (reflect.Value, bool) {
+	if f.direct {
+		return v.Field(f.Index[0]), true
+	}
 	v, ok := follow(v, f.Index)
 	switch {
 	case !ok,

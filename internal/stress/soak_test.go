@@ -123,17 +123,21 @@ func (s *soak) flooded(longest time.Duration) func(context.Context, *rand.Rand) 
 // garble sends a good request and a good message with one byte changed and the end cut off. Neither may be the server's fault.
 func (s *soak) garble(ctx context.Context, r *rand.Rand) error {
 	spoil := func(text string) string {
-		spoilt := []byte(text[:len(text)-r.IntN(2)])
-		spoilt[r.IntN(len(spoilt))] = byte(r.Uint32())
+		const kept = 3 // Volex's method index is among these, and another might name one that fails on purpose
+		spoilt := []byte(text[:max(len(text)-r.IntN(2), kept+1)])
+		spoilt[kept+r.IntN(len(spoilt)-kept)] = byte(r.Uint32())
 		return string(spoilt)
 	}
-	p := pick(r, calls[:8]) // a garbled stream may be endless
+	p := pick(r, calls)
 	p.body = spoil(p.body)
 	status, reply, err := s.fetch(ctx, s.http, p)
-	if err != nil || status >= 500 {
-		return fmt.Errorf("%s with %q: %d %q: %w", p.path, p.body, status, reply, err)
+	if err != nil {
+		return err
 	}
-	protocol := pick(r, protocols[:2]) // a garbled Volex index may name a procedure that fails on purpose
+	if status >= 500 {
+		return fmt.Errorf("%s with %q: %d %q", p.path, p.body, status, reply)
+	}
+	protocol := pick(r, protocols)
 	socket, err := s.dial(ctx, protocol)
 	if err != nil {
 		return err

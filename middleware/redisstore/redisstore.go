@@ -9,6 +9,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/internal/redisrun"
 )
 
@@ -30,8 +31,6 @@ func WithTimeout(d time.Duration) Option {
 
 func newRunner(caller string, client redis.UniversalClient, opts []Option) *redisrun.Runner {
 	c := config{redisrun.Config{Prefix: redisrun.DefaultPrefix, Timeout: time.Second}}
-	for _, opt := range opts {
-		opt(&c)
-	}
+	option.Apply(&c, opts)
 	return redisrun.New(caller, client, c.Config)
 }

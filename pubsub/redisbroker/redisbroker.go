@@ -12,6 +12,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
+	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/internal/redisrun"
 	"github.com/treerpc/treerpc/pubsub"
 )
@@ -48,9 +49,7 @@ func WithSweep(interval time.Duration) Option {
 // Without any it has no goroutine, so it needs no closing. The client is its owner's to close.
 func New(client redis.UniversalClient, opts ...Option) pubsub.Broker {
 	c := config{redisrun.Config{Prefix: redisrun.DefaultPrefix, Timeout: 3 * time.Second}, 2 * time.Second}
-	for _, opt := range opts {
-		opt(&c)
-	}
+	option.Apply(&c, opts)
 	if _, ok := client.(*redis.Ring); ok {
 		panic("redisbroker.New: a Ring's servers don't share Pub/Sub; use a Client or a ClusterClient")
 	}

@@ -11,6 +11,8 @@ import (
 	"net/http"
 	"net/url"
 	"sync"
+
+	"github.com/treerpc/treerpc/internal/option"
 )
 
 // ErrClosed is the error of a call that [Client.Close] ended, or that came after it.
@@ -21,10 +23,8 @@ var ErrClosed = errors.New("volexclient: the client is closed")
 // It connects at the first call, and again at the first call after the connection is lost.
 // It never repeats a call, since it can't know whether the server ran it.
 type Client struct {
-	address    *url.URL
-	tls        *tls.Config
-	headers    func(context.Context) (http.Header, error)
-	maxMessage int64
+	config
+	address *url.URL
 
 	open    context.Context // ends with Close
 	close   context.CancelCauseFunc
@@ -34,34 +34,38 @@ type Client struct {
 	current *connection
 }
 
-// An Option configures a [Client].
-type Option func(*Client)
+// An Option changes a [Client].
+type Option func(*config)
 
-// WithTLS configures a tls or wss address. The default trusts the system's roots and shows no certificate.
-func WithTLS(config *tls.Config) Option {
-	return func(c *Client) { c.tls = config }
+type config struct {
+	tls        *tls.Config
+	headers    func(context.Context) (http.Header, error)
+	maxMessage int64
 }
 
-// WithHeaders supplies the headers, such as credentials, with which a WebSocket is opened. The default is none.
+// WithTLS configures a tls or wss address. The default trusts the system's roots and shows no certificate.
+func WithTLS(settings *tls.Config) Option {
+	return func(c *config) { c.tls = settings }
+}
+
+// WithConnHeaders supplies the headers, such as credentials, with which a WebSocket is opened. The default is none.
 // The function is asked for each connection, and the call after an UNAUTHORIZED error gets a new connection.
-func WithHeaders(headers func(context.Context) (http.Header, error)) Option {
-	return func(c *Client) { c.headers = headers }
+func WithConnHeaders(headers func(context.Context) (http.Header, error)) Option {
+	return func(c *config) { c.headers = headers }
 }
 
 // WithMaxMessage limits a message in either direction to n bytes. The default is 4 MiB, as for a router.
 // A larger input fails its call unsent. A larger reply ends the connection.
 func WithMaxMessage(n int64) Option {
-	return func(c *Client) { c.maxMessage = n }
+	return func(c *config) { c.maxMessage = n }
 }
 
 // New returns a client for an address of one of these forms. It doesn't connect yet.
 //
 //	tcp://host:port   tls://host:port   unix:///path   ws://host/path   wss://host/path
 func New(address string, opts ...Option) (*Client, error) {
-	c := &Client{maxMessage: 4 << 20}
-	for _, opt := range opts {
-		opt(c)
-	}
+	c := &Client{config: config{maxMessage: 4 << 20}}
+	option.Apply(&c.config, opts)
 	var err error
 	if c.address, err = url.Parse(address); err != nil || !dialable(c.address) {
 		return nil, fmt.Errorf("volexclient: the address %q must look like tcp://host:port, tls://host:port, unix:///path, ws://host/path or wss://host/path", address)
@@ -72,7 +76,7 @@ func New(address string, opts ...Option) (*Client, error) {
 	case c.tls != nil && !c.secure():
 		return nil, fmt.Errorf("volexclient: WithTLS needs a tls or wss address, not %s", c.address.Scheme)
 	case c.headers != nil && !c.webSocket():
-		return nil, fmt.Errorf("volexclient: WithHeaders needs a ws or wss address, since %s has no headers", c.address.Scheme)
+		return nil, fmt.Errorf("volexclient: WithConnHeaders needs a ws or wss address, since %s has no headers", c.address.Scheme)
 	}
 	c.open, c.close = context.WithCancelCause(context.Background())
 	return c, nil

@@ -238,7 +238,7 @@ func TestRefusedCredentialsAreAskedForAgain(t *testing.T) {
 	_, _, ws := start(t)
 	var asked atomic.Int32
 	errNoToken := errors.New("no token yet")
-	c := connect(t, ws, volexclient.WithHeaders(func(context.Context) (http.Header, error) {
+	c := connect(t, ws, volexclient.WithConnHeaders(func(context.Context) (http.Header, error) {
 		switch asked.Add(1) {
 		case 1:
 			return nil, errNoToken
@@ -320,7 +320,7 @@ func TestNewRefusesMistakes(t *testing.T) {
 	}
 	for want, opt := range map[string]volexclient.Option{
 		"WithTLS needs":                   volexclient.WithTLS(&tls.Config{}),
-		"WithHeaders needs":               volexclient.WithHeaders(func(context.Context) (http.Header, error) { return nil, nil }),
+		"WithConnHeaders needs":           volexclient.WithConnHeaders(func(context.Context) (http.Header, error) { return nil, nil }),
 		"WithMaxMessage must be positive": volexclient.WithMaxMessage(0),
 	} {
 		_, err := volexclient.New("tcp://127.0.0.1:1", opt)

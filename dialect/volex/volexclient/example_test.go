@@ -29,7 +29,7 @@ func Example() {
 	web := httptest.NewServer(server)
 	defer web.Close()
 
-	c, err := volexclient.New(strings.Replace(web.URL, "http", "ws", 1), volexclient.WithHeaders(func(context.Context) (http.Header, error) {
+	c, err := volexclient.New(strings.Replace(web.URL, "http", "ws", 1), volexclient.WithConnHeaders(func(context.Context) (http.Header, error) {
 		return http.Header{"X-Greeting": {"Hello"}}, nil
 	}))
 	if err != nil {

@@ -2,7 +2,6 @@ package api
 
 import (
 	"context"
-	"io"
 	"net/http"
 	"time"
 
@@ -76,7 +75,7 @@ func mountVolex(mux *http.ServeMux, app *router.Router) error {
 	mux.Handle("/volex", server)
 	mux.HandleFunc("GET /volex.vol", func(w http.ResponseWriter, _ *http.Request) {
 		w.Header().Set("Content-Type", "text/plain; charset=utf-8")
-		_, _ = io.WriteString(w, server.Schema(VolexService)) // fails only if the caller has gone
+		_, _ = w.Write(server.Schema(VolexService)) // fails only if the caller has gone
 	})
 	return nil
 }

@@ -1,0 +1,4 @@
+package pubsub
+
+// ParsePosition is for the fuzz target.
+var ParsePosition = parsePosition
