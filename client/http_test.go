@@ -231,6 +231,29 @@ func TestAMutationWhoseReplyIsLostRunsOnce(t *testing.T) {
 	assert.Equal(t, 3, counter.Value)
 }
 
+func TestTheCallersKeyOutranksAGeneratedClients(t *testing.T) {
+	c := connect(t, mockHTTP(t, func(w http.ResponseWriter, r *http.Request) {
+		_, _ = fmt.Fprintf(w, `{"ok":true,"data":%q}`, strings.Join(r.Header.Values("Idempotency-Key"), ","))
+	}))
+	tests := []struct {
+		name string
+		opt  client.CallOption
+		want string
+	}{
+		{"a key", client.WithIdempotencyKey("own"), "own"},
+		{"a header", client.WithHeader("Idempotency-Key", "own"), "own"},
+		{"an empty key", client.WithIdempotencyKey(""), "random"},
+		{"a nil option", nil, "random"},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			got, err := client.Mutate[string](t.Context(), c, "a", nil, client.WithIdempotencyKey("random"), tt.opt)
+			require.NoError(t, err)
+			assert.Equal(t, tt.want, got)
+		})
+	}
+}
+
 func TestANetworkErrorKeepsTheInputToItself(t *testing.T) {
 	s := startServer(t, api.Stores{})
 	s.LoseReply.Store(true)

@@ -105,8 +105,10 @@ type (
 
 func TestNewReportsEveryMistake(t *testing.T) {
 	app := router.Must(router.Tree{"numbers": query[badNumbers, bool](), "types": query[bool, badTypes](), "any": query[any, bool](), "fine": query[bool, bool]()})
-	_, err := volex.New(app, map[uint64]string{0: "fine", 1: "numbers", 2: "types", 3: "any", 4: "missing", 1 << 32: "fine"})
+	methods := map[uint64]string{0: "fine", 1: "numbers", 2: "types", 3: "any", 4: "missing", 1 << 32: "fine"}
+	_, err := volex.New(app, methods)
 	require.Error(t, err)
+	assert.PanicsWithError(t, err.Error(), func() { volex.Must(app, methods) })
 	want := []string{
 		"volex: fine: the index 0 must be from 1 to 4294967295",
 		"volex: numbers: field badNumbers.Missing: has no Volex number; add a tag such as `volex:\"8\"`",

@@ -40,5 +40,5 @@ func writeVolexSchema(app *router.Router, dir string) error {
 	if err := os.MkdirAll(dir, 0o755); err != nil {
 		return err
 	}
-	return os.WriteFile(filepath.Join(dir, "schema.vol"), []byte(server.Schema(api.VolexService)), 0o644)
+	return os.WriteFile(filepath.Join(dir, "schema.vol"), server.Schema(api.VolexService), 0o644)
 }
