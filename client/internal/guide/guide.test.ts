@@ -1,26 +1,19 @@
 // The guide's application in a real browser, behind Vite's development server.
 import { execFile } from 'node:child_process';
-import { existsSync } from 'node:fs';
 import { mkdtemp, rm } from 'node:fs/promises';
 import { tmpdir } from 'node:os';
 import path from 'node:path';
 import { promisify } from 'node:util';
-import { chromium } from 'playwright-core';
 import { createServer } from 'vite';
 import { expect, onTestFinished, test } from 'vitest';
+import { chromiumPath, launchChromium } from '../../../internal/testkit/programs.ts';
 import { startServer } from '../../../internal/testkit/server.ts';
 
 const run = (file: string, ...args: string[]) =>
   promisify(execFile)(file, args, { cwd: import.meta.dirname });
 
-const executablePath = (process.env.PATH ?? '')
-  .split(path.delimiter)
-  .map((dir) => path.join(dir, 'chromium'))
-  .find((file) => existsSync(file));
-
 test('two tabs share a live list, across a restart of the server', { timeout: 180_000 }, async ({ skip }) => {
-  if (!executablePath)
-    return process.env.CI ? expect.unreachable('CI must have chromium') : skip('needs chromium');
+  if (!chromiumPath) return skip('needs chromium');
   const dir = await mkdtemp(path.join(tmpdir(), 'treerpc-'));
   onTestFinished(() => rm(dir, { recursive: true }));
   const executable = path.join(dir, 'guide');
@@ -37,7 +30,7 @@ test('two tabs share a live list, across a restart of the server', { timeout: 18
   });
   onTestFinished(() => vite.close());
   const url = (await vite.listen()).resolvedUrls?.local[0] ?? expect.unreachable();
-  const browser = await chromium.launch({ executablePath });
+  const browser = await launchChromium();
   onTestFinished(() => browser.close());
 
   const thrown: Error[] = [];

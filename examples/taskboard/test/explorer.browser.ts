@@ -2,7 +2,8 @@ import { exec } from 'node:child_process';
 import { promisify } from 'node:util';
 import type { Page } from 'playwright-core';
 import { describe, expect } from 'vitest';
-import { findProgram, startBoard } from './servers.ts';
+import { findProgram } from '../../../internal/testkit/programs.ts';
+import { startBoard } from './servers.ts';
 import { markup, openWindow, press, test } from './windows.ts';
 
 const explorer = async () => `${(await startBoard()).url}/explorer/`;

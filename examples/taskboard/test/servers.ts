@@ -1,21 +1,11 @@
 // What the browser tests run on loopback. Each is stopped when its test ends.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
 import { type AddressInfo, connect, createServer, type Server, type Socket } from 'node:net';
-import path from 'node:path';
 import { createInterface } from 'node:readline';
 import { inject, onTestFinished } from 'vitest';
+import { findProgram } from '../../../internal/testkit/programs.ts';
 import { startServer } from '../../../internal/testkit/server.ts';
-
-/** Returns the first of the programs that is on PATH. Without any, tests skip, except in CI. */
-export function findProgram(...names: string[]): string | undefined {
-  const folders = process.env.PATH?.split(path.delimiter) ?? [];
-  const found = names.flatMap((name) => folders.map((folder) => path.join(folder, name))).find(existsSync);
-  if (!found && process.env.CI) throw new Error(`CI must have ${names[0]} on PATH`);
-  if (!found) console.warn(`Skipping the tests that need ${names[0]} on PATH`);
-  return found;
-}
 
 export const redisServer = findProgram('redis-server');
 

@@ -1,23 +1,18 @@
 // A real Chromium, and what a person does in it.
-import { type Browser, chromium, type Page } from 'playwright-core';
+import type { Browser, Page } from 'playwright-core';
 import { afterAll, test as anyTest, expect, onTestFinished } from 'vitest';
-import { findProgram } from './servers.ts';
+import { chromiumPath, launchChromium } from '../../../internal/testkit/programs.ts';
 
-const executablePath = findProgram('chromium', 'chromium-browser', 'google-chrome');
 let browser: Browser | undefined;
 afterAll(() => browser?.close());
 
-export const test = anyTest.skipIf(!executablePath);
+export const test = anyTest.skipIf(!chromiumPath);
 
 export const markup = '<img src=x onerror=alert(1)>';
 
 /** Opens a window with cookies of its own. A script error, an alert or a breach of a page's policy fails the test. */
 export async function openWindow(url: string, username?: string): Promise<Page> {
-  browser ??= await chromium.launch({
-    executablePath: executablePath as string,
-    args: ['--disable-background-networking'],
-    chromiumSandbox: false, // adds --no-sandbox, without which it won't start as root
-  });
+  browser ??= await launchChromium();
   const context = await browser.newContext({
     locale: 'en-US',
     permissions: ['clipboard-read', 'clipboard-write'],
