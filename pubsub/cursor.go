@@ -8,10 +8,11 @@ import (
 // A cursor is one subscriber's place in a log. It follows its feed's chain while it can, and
 // otherwise reads from the broker, which alone decides whether events are lost.
 type cursor struct {
-	feed  *feed
-	wake  chan struct{} // holds a token once the feed has moved
-	at    Position
-	index int // in feed.cursors
+	feed   *feed
+	wake   chan struct{} // holds a token once the feed has moved
+	at     Position
+	index  int         // in feed.cursors
+	unhook func() bool // undoes what the first wait set up
 
 	link    *link   // at, in the feed's chain; nil while reading from the broker
 	page    []Entry // read from the broker, and not yet returned
@@ -82,15 +83,28 @@ func (c *cursor) pass(e *event) (*event, error) {
 	return e, nil
 }
 
-// wait blocks until the log may have moved.
+// wait blocks until the log may have moved, or ctx, which is the same at each call, has ended. The end comes
+// as a token too, because a select on two channels took a tenth of the time to deliver a lone event.
 func (c *cursor) wait(ctx context.Context) error {
+	if c.unhook == nil {
+		c.unhook = context.AfterFunc(ctx, c.rouse)
+	}
+	<-c.wake
+	c.current = false
+	return ctx.Err()
+}
+
+// rouse leaves a token, unless there is one.
+func (c *cursor) rouse() {
 	select {
-	case <-c.wake:
-		c.current = false
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
+	case c.wake <- struct{}{}:
+	default:
 	}
 }
 
-func (c *cursor) close() { c.feed.hub.leave(c) }
+func (c *cursor) close() {
+	if c.unhook != nil {
+		c.unhook()
+	}
+	c.feed.hub.leave(c)
+}

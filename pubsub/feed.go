@@ -135,12 +135,8 @@ func (f *feed) notify(except *cursor) {
 	f.mu.Lock()
 	defer f.mu.Unlock()
 	for _, c := range f.cursors {
-		if c == except {
-			continue
-		}
-		select {
-		case c.wake <- struct{}{}:
-		default:
+		if c != except {
+			c.rouse()
 		}
 	}
 }
