@@ -3,6 +3,7 @@
 test: node_modules/.package-lock.json
 	go test -race ./...
 	go test -run 'Allocations' ./httpadapter
+	cd bench && go test ./...
 	npm test
 	npm run test:browser
 
@@ -19,6 +20,9 @@ generate:
 demo: node_modules/.package-lock.json
 	npx vite build examples/taskboard/web
 	go run ./examples/taskboard $(ARGS)
+
+bench: node_modules/.package-lock.json
+	go run -C bench . $(ARGS)
 
 FUZZTIME ?= 5m
 fuzz:

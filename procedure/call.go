@@ -11,7 +11,7 @@ import (
 	"github.com/treerpc/treerpc/internal/opaque"
 )
 
-// An Identity says who the caller is. Roles, per-user limits, idempotency and logs read it.
+// An Identity says who the caller is. Auth steps set it, for the steps after them to go by.
 type Identity struct {
 	// Subject tells this caller from every other, as a user id does.
 	Subject string

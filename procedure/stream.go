@@ -9,10 +9,10 @@ import (
 // It is safe for concurrent use, and is over when the handler returns.
 type Stream[T any] opaque.Handle[core.Stream]
 
-// Send queues v for the subscriber, blocking while the peer is behind. It doesn't keep v.
+// Send encodes v and hands it to the connection, so the caller may reuse v at once.
+// It waits for room if the subscriber is slow.
 //
-// A nil error means queued, not received. After an error the subscription
-// is over, and the handler should return that error.
+// Success says nothing of delivery. Any error means that the subscription has ended: return it.
 func (s *Stream[T]) Send(v T) error { return opaque.Open(s).Send(v, "") }
 
 // SendAt is [Stream.Send] for a handler with a log of its own, such as a table.

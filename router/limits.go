@@ -8,7 +8,7 @@ import (
 // unlimited is as good as no limit, and a session can still double it.
 const unlimited = math.MaxInt / 2
 
-// WithMaxMessage limits a request body or socket message to n bytes. The default is 4 MiB.
+// WithMaxMessage sets the most bytes that a peer may send in one body or socket message. The default is 4 MiB.
 func WithMaxMessage(n int64) Option {
 	return func(c *config) { c.MaxMessage = positive(c, "WithMaxMessage", n) }
 }

@@ -77,7 +77,7 @@ func TestTypeScriptRefuses(t *testing.T) {
 	require.ErrorContains(t, err, `use ".js"`)
 }
 
-// TestTypesAreTrue sends random values through a server, and has tsc accept each reply as its generated type.
+// TestTypesAreTrue has tsc check a real server's replies, full of random values, against the generated types.
 // The same run compiles testdata/usage.ts, and the clients of two routers that leave most of the output empty.
 func TestTypesAreTrue(t *testing.T) {
 	tree := zoo()

@@ -12,8 +12,8 @@ import (
 )
 
 // WithZod adds zod.ts to a TypeScript client: a Zod 4 schema for each input, with its validate rules
-// and the server's messages. A schema never refuses what the server accepts, so a rule that it
-// can't express is left to the server. By default there is none, as it needs the npm package zod.
+// and the server's messages. A schema never refuses what the server accepts, so the server
+// alone checks rules that Zod has no match for. By default there is none, as it needs the npm package zod.
 func WithZod() Option {
 	return func(c *config) { c.tsExtras = append(c.tsExtras, addZod) }
 }

@@ -9,7 +9,6 @@ import (
 	"net/url"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"slices"
 	"sync"
 	"testing"
@@ -32,9 +31,7 @@ const (
 // users.get, with 64 in flight: in Volex on one TCP connection, and in the native protocol on 64 HTTP
 // connections. Each figure is the median of its rounds, less the cost of starting and stopping the server.
 func BenchmarkServerCPU(b *testing.B) {
-	program := filepath.Join(b.TempDir(), "testserver")
-	output, err := exec.Command("go", "build", "-o", program, filepath.Join(testkit.Root(), "internal", "testserver")).CombinedOutput()
-	require.NoError(b, err, "%s", output)
+	program := testkit.BuildTestServer(b)
 
 	var idle, overVolex, overHTTP []time.Duration
 	for b.Loop() {

@@ -4,7 +4,6 @@ import (
 	"bufio"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -25,9 +24,7 @@ type instance struct {
 
 func startFleet(t *testing.T, size int) []*instance {
 	redis := testkit.StartRedis(t)
-	program := filepath.Join(t.TempDir(), "testserver")
-	output, err := exec.Command("go", "build", "-o", program, "../testserver").CombinedOutput()
-	require.NoError(t, err, "%s", output)
+	program := testkit.BuildTestServer(t)
 
 	var fleet []*instance
 	for range size {

@@ -1,4 +1,4 @@
-// Package schema is the one model of a Go type as it appears on the wire,
+// Package schema describes what each Go type looks like in a message,
 // with the JSON encoding, decoding and checks that the model drives.
 //
 // [Of] reads a type once. Generators, exporters and codecs read the result,

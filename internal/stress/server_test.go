@@ -6,7 +6,6 @@ import (
 	"fmt"
 	"os"
 	"os/exec"
-	"path/filepath"
 	"runtime"
 	"strings"
 	"syscall"
@@ -31,10 +30,7 @@ func startServer(t *testing.T) *server {
 	if runtime.GOOS != "linux" {
 		testkit.Skip(t, "Linux, to cap memory and count open files")
 	}
-	program := filepath.Join(t.TempDir(), "testserver")
-	build := exec.CommandContext(t.Context(), "go", "build", "-o", program, "../testserver")
-	build.Stderr = t.Output()
-	require.NoError(t, build.Run())
+	program := testkit.BuildTestServer(t)
 
 	process := exec.CommandContext(context.WithoutCancel(t.Context()), "sh", "-c", `ulimit -d 262144 && exec "$0" -volex 127.0.0.1:0`, program)
 	process.Env = append(os.Environ(), "GOMAXPROCS=2") // each thread's stack counts against the cap

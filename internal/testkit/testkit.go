@@ -38,6 +38,16 @@ func Root() string {
 	return filepath.Join(filepath.Dir(file), "..", "..")
 }
 
+// BuildTestServer returns the path of the test server's executable, which lasts for one test.
+func BuildTestServer(t testing.TB) string {
+	t.Helper()
+	program := filepath.Join(t.TempDir(), "testserver")
+	if output, err := exec.Command("go", "build", "-o", program, filepath.Join(Root(), "internal", "testserver")).CombinedOutput(); err != nil {
+		t.Fatalf("%v\n%s", err, output)
+	}
+	return program
+}
+
 // Receive returns the channel's next value, or fails the test after [Patience].
 func Receive[T any](t testing.TB, ch <-chan T) T {
 	t.Helper()

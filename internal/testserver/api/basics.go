@@ -41,7 +41,7 @@ type Wait struct {
 type Stats struct {
 	Goroutines int    `json:"goroutines"`
 	HeapBytes  uint64 `json:"heapBytes"`
-	// Running counts the subscription and slow.wait handlers that have not yet returned.
+	// Running is how many handlers of subscriptions and slow.wait are still at work.
 	Running int64 `json:"running"`
 }
 
