@@ -19,6 +19,9 @@ import (
 // event is 100 bytes of JSON. A delivery counts only if it holds exactly these bytes.
 var event = []byte(`{"room":"lobby","text":"` + strings.Repeat("x", 74) + `"}`)
 
+// ping is centrifuge's heartbeat, and the answer to it. It may share a message with events.
+var ping = []byte("{}")
+
 // abrupt makes connections that leave no port in TIME_WAIT, since a run opens many more than there are ports.
 var abrupt = &http.Client{Transport: &http.Transport{
 	DialContext: func(ctx context.Context, network, addr string) (net.Conn, error) {
@@ -99,8 +102,8 @@ func (a *audience) listen(conn *websocket.Conn, i int) error {
 		if message.Reset(); err == nil {
 			_, err = message.ReadFrom(reader)
 		}
-		if err == nil && string(message.Bytes()) == "{}" { // centrifuge's ping
-			err = conn.Write(context.Background(), websocket.MessageText, message.Bytes())
+		if err == nil && bytes.Contains(message.Bytes(), ping) {
+			err = conn.Write(context.Background(), websocket.MessageText, ping)
 		}
 		switch got += bytes.Count(message.Bytes(), event); { // centrifuge puts several in one message
 		case err != nil:
