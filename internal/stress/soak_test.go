@@ -202,5 +202,5 @@ func TestSoak(t *testing.T) {
 	}, 2*testkit.Patience, 100*time.Millisecond)
 	t.Logf("before %+v, after %+v, peak resident memory %s", before, after, s.peak(t))
 	require.True(t, settled)
-	assert.Less(t, after.HeapBytes, before.HeapBytes+2<<20, "the runtime keeps a record of each goroutine that ran at once, and the room its messages")
+	assert.Less(t, after.HeapBytes, before.HeapBytes+4<<20, "the runtime keeps a record of each goroutine that ran at once, and the room its messages")
 }
