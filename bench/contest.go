@@ -9,6 +9,9 @@ import (
 	"time"
 )
 
+// enoughRounds is the fewest from which a median is worth publishing.
+const enoughRounds = 15
+
 // A contest compares servers on one workload.
 type contest struct {
 	name    string // for -run
@@ -16,7 +19,7 @@ type contest struct {
 	table   table
 	entries []entry // ratios are to the first
 	target  float64 // the highest ratio that treerpc may have, if any
-	slow    bool    // a sample takes seconds, so there are fewer rounds
+	slow    bool    // a sample takes seconds, so it stops at enoughRounds
 }
 
 // An entry is one server in a contest. open starts it and checks it; it runs until ctx ends.
@@ -62,7 +65,7 @@ func (c contest) run(ctx context.Context, l *lab, rounds int) (outcome, error) {
 		}
 	}
 	if c.slow {
-		rounds = (rounds + 2) / 3
+		rounds = min(rounds, enoughRounds)
 	}
 	for range rounds {
 		for _, i := range rand.Perm(len(samplers)) {
