@@ -1,7 +1,10 @@
 .PHONY: test lint generate demo bench fuzz soak faults api-check
 
+# The race detector needs a C compiler. CI must have one.
+RACE := $(if $(CI)$(filter 1,$(shell go env CGO_ENABLED)),-race)
+
 test: node_modules/.package-lock.json
-	go test -race ./...
+	go test $(RACE) ./...
 	go test -run 'Allocations' ./httpadapter
 	cd bench && go test ./...
 	npm test
