@@ -20,10 +20,10 @@ var workloads = []struct {
 	name, query, body string
 	allocations       float64
 }{
-	{"users.get", `path=users.get&input={"id":"7"}`, "", 12},
+	{"users.get", `path=users.get&input={"id":"7"}`, "", 11},
 	{"orders.place", "", `{"path":["orders","place"],"type":"mutation","input":{"customer":{"email":"ada@example.com"},"items":[` +
 		strings.Repeat(`{"sku":"SKU-1","quantity":2,"price":9.5},`, 19) + `{"sku":"SKU-2","quantity":1,"price":3}]}}`, 43},
-	{"users.list", `path=users.list&input={"limit":100}`, "", 11},
+	{"users.list", `path=users.list&input={"limit":100}`, "", 12},
 }
 
 // discard is a ResponseWriter that costs nothing.

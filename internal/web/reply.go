@@ -76,11 +76,13 @@ func WriteCacheable(w http.ResponseWriter, r *http.Request, policy *core.Cache, 
 
 func write(w http.ResponseWriter, status int, contentType, cacheControl string, body []byte) {
 	h := w.Header()
-	values := []string{contentType, cacheControl, "nosniff", strconv.Itoa(len(body))} // one allocation for all
+	values := []string{contentType, cacheControl, "nosniff"} // one allocation for all
 	h["Content-Type"] = values[0:1:1]
 	h["Cache-Control"] = values[1:2:2]
 	h["X-Content-Type-Options"] = values[2:3:3]
-	h["Content-Length"] = values[3:4:4]
+	if len(body) > 2000 { // net/http measures what fits its buffer by itself, for less than a header in the map costs
+		h["Content-Length"] = []string{strconv.Itoa(len(body))}
+	}
 	w.WriteHeader(status)
 	_, _ = w.Write(body) // fails only if the caller has gone
 }
