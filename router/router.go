@@ -7,7 +7,6 @@ package router
 
 import (
 	"context"
-	"errors"
 	"iter"
 
 	"github.com/treerpc/treerpc/internal/engine"
@@ -31,7 +30,7 @@ func New(tree Tree, opts ...Option) (*Router, error) {
 		c.refuse(`WithCredentials and the origin "*" would let every site act as your users; list the origins`)
 	}
 	e, err := engine.New(tree, c.Config)
-	if err := errors.Join(engine.Locate("router", errors.Join(append(c.mistakes, err)...))...); err != nil {
+	if err := engine.Locate("router", append(c.mistakes, err)...); err != nil {
 		return nil, err
 	}
 	return new(Router(opaque.Seal(e))), nil

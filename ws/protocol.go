@@ -2,7 +2,6 @@ package ws
 
 import (
 	"bytes"
-	"maps"
 
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/native"
@@ -104,15 +103,14 @@ func (p protocol) prepare(m *message) (*engine.Procedure, *engine.Request, *engi
 	}
 	authorization, failure := optionalString("authorization", m.authorization)
 	if authorization != "" {
-		request.Header = maps.Clone(request.Header)
-		request.Header.Set("Authorization", authorization)
+		request.SetAuthorization(authorization)
 	}
 	return target, &request, failure
 }
 
 func optionalString(name string, value []byte) (string, *engine.Failure) {
-	text, ok := schema.Unquote(value)
-	if !ok && value != nil && string(value) != "null" {
+	text, ok := schema.UnquoteOptional(value)
+	if !ok {
 		return "", engine.Fail(procedure.ParseError, "%q must be a string or null", name)
 	}
 	return text, nil

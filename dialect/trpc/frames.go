@@ -96,7 +96,7 @@ func (m *message) parseParams(params []byte) error {
 	if m.path, ok = schema.Unquote(path); !ok {
 		return schema.ParseError(`A request needs "params" with a "path" that is a string`)
 	}
-	if m.lastEventID, ok = optionalString(position); !ok {
+	if m.lastEventID, ok = schema.UnquoteOptional(position); !ok {
 		return schema.ParseError(`"lastEventId" must be a string or null`)
 	}
 	return nil

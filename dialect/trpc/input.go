@@ -2,7 +2,6 @@ package trpc
 
 import (
 	"bytes"
-	"maps"
 	"reflect"
 
 	"github.com/treerpc/treerpc/internal/engine"
@@ -60,7 +59,7 @@ func takeLastEventID(request *engine.Request, input []byte) ([]byte, *engine.Fai
 	if err != nil || position == nil {
 		return input, nil // the input needn't be an object, and the decoder reports bad JSON
 	}
-	id, ok := optionalString(position)
+	id, ok := schema.UnquoteOptional(position)
 	if !ok {
 		return nil, engine.Fail(procedure.BadRequest, `The input's "lastEventId" must be a string or null`)
 	}
@@ -89,16 +88,9 @@ func setConnectionParams(request *engine.Request, params []byte) *engine.Failure
 		return engine.Fail(procedure.ParseError, "connectionParams must be null or a JSON object of strings")
 	}
 	if text, ok := schema.Unquote(authorization); ok {
-		request.Header = maps.Clone(request.Header)
-		request.Header.Set("Authorization", text)
+		request.SetAuthorization(text)
 	}
 	return nil
-}
-
-// optionalString reads a JSON string, or null or nil as "". It reports false for any other value.
-func optionalString(value []byte) (string, bool) {
-	text, ok := schema.Unquote(value)
-	return text, ok || value == nil || string(value) == "null"
 }
 
 func isStringOrNumber(value []byte) bool {

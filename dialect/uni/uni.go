@@ -7,7 +7,6 @@
 package uni
 
 import (
-	"errors"
 	"net/http"
 
 	"github.com/treerpc/treerpc/internal/engine"
@@ -41,7 +40,7 @@ func Must(app *router.Router) http.Handler {
 
 func newIndex(e *engine.Engine) (*services.Index, error) {
 	index, errs := services.NewIndex(e)
-	return index, errors.Join(engine.Locate("uni", errors.Join(errs...))...)
+	return index, engine.Locate("uni", errs...)
 }
 
 type handler struct {

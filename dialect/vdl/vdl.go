@@ -68,7 +68,7 @@ func newIndex(e *engine.Engine) (*services.Index, error) {
 			}
 		}
 	}
-	return index, errors.Join(engine.Locate("vdl", errors.Join(errs...))...)
+	return index, engine.Locate("vdl", errs...)
 }
 
 type handler struct {

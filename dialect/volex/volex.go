@@ -75,10 +75,10 @@ func New(app *router.Router, methods map[uint64]string, opts ...Option) (*Server
 	option.Apply(&s.config, opts)
 	var errs []error
 	for _, index := range slices.Sorted(maps.Keys(methods)) {
-		errs = append(errs, engine.Locate("volex: "+methods[index], s.expose(index, methods[index]))...)
+		errs = append(errs, engine.Locate("volex: "+methods[index], s.expose(index, methods[index])))
 	}
-	if errs != nil {
-		return nil, errors.Join(errs...)
+	if err := errors.Join(errs...); err != nil {
+		return nil, err
 	}
 	return s, nil
 }

@@ -44,10 +44,10 @@ type Declared struct {
 func New(tree procedure.Tree, config Config) (*Engine, error) {
 	e := &Engine{Config: config, byPath: map[string]*Procedure{}}
 	e.begin()
-	return e, errors.Join(e.addTree(tree, nil, nil)...)
+	return e, e.addTree(tree, nil, nil)
 }
 
-func (e *Engine) addTree(tree procedure.Tree, path []string, outer []uintptr) []error {
+func (e *Engine) addTree(tree procedure.Tree, path []string, outer []uintptr) error {
 	self := reflect.ValueOf(tree).Pointer()
 	if slices.Contains(outer, self) || len(path) > maxTreeDepth {
 		return Locate(strings.Join(path, "."), errors.New("the tree contains itself"))
@@ -61,7 +61,7 @@ func (e *Engine) addTree(tree procedure.Tree, path []string, outer []uintptr) []
 			if node == nil {
 				err = errors.Join(err, errNilEntry)
 			}
-			errs = append(errs, e.addTree(node, path, append(outer, self))...)
+			errs = append(errs, e.addTree(node, path, append(outer, self)))
 		case *procedure.Procedure:
 			err = errors.Join(err, e.addProcedure(node, path))
 		case nil:
@@ -69,27 +69,24 @@ func (e *Engine) addTree(tree procedure.Tree, path []string, outer []uintptr) []
 		default:
 			err = errors.Join(err, fmt.Errorf("a %T is no entry; use a Tree or a *procedure.Procedure", node))
 		}
-		errs = append(errs, Locate(strings.Join(path, "."), err)...)
+		errs = append(errs, Locate(strings.Join(path, "."), err))
 	}
-	return errs
+	return errors.Join(errs...)
 }
 
 var errNilEntry = errors.New("the entry is nil; give it a procedure or a Tree")
 
-// Locate splits a joined error, and puts where in front of each part.
-func Locate(where string, err error) []error {
-	if err == nil {
-		return nil
+// Locate joins errs, with where in front of each. It looks inside those that are joined already, and skips nil ones.
+func Locate(where string, errs ...error) error {
+	var located []error
+	for _, err := range errs {
+		if joined, ok := err.(interface{ Unwrap() []error }); ok {
+			located = append(located, Locate(where, joined.Unwrap()...))
+		} else if err != nil {
+			located = append(located, fmt.Errorf("%s: %w", where, err))
+		}
 	}
-	joined, ok := err.(interface{ Unwrap() []error })
-	if !ok {
-		return []error{fmt.Errorf("%s: %w", where, err)}
-	}
-	var errs []error
-	for _, part := range joined.Unwrap() {
-		errs = append(errs, Locate(where, part)...)
-	}
-	return errs
+	return errors.Join(located...)
 }
 
 func checkName(name string) error {
@@ -154,7 +151,7 @@ func (e *Engine) analyse(p *Procedure, spec *core.Procedure[procedure.Handler]) 
 	if err := errors.Join(inErr, outErr); err != nil || !p.Idempotent {
 		return err
 	}
-	return errors.Join(Locate("an idempotent mutation's input and result are stored", errors.Join(p.In.Writable(), p.Out.Readable()))...)
+	return Locate("an idempotent mutation's input and result are stored", p.In.Writable(), p.Out.Readable())
 }
 
 func (p *Procedure) declare() error {
@@ -169,7 +166,7 @@ func (p *Procedure) declare() error {
 		if err.Details != nil {
 			var typeErr error
 			d.Details, typeErr = schema.Of(reflect.TypeOf(err.Details))
-			errs = append(errs, Locate("details of "+string(err.Code), typeErr)...)
+			errs = append(errs, Locate("details of "+string(err.Code), typeErr))
 		}
 		if earlier := p.declared(d.Code); earlier == nil {
 			p.Declared = append(p.Declared, d)

@@ -5,6 +5,7 @@ import (
 	"encoding/binary"
 	"encoding/hex"
 	"errors"
+	"maps"
 	"math/rand/v2"
 	"net/http"
 	"net/netip"
@@ -38,6 +39,12 @@ type Request struct {
 	IdempotencyKey string
 	BatchPosition  int // gives each call of a batch the key to itself
 	LastEventID    string
+}
+
+// SetAuthorization replaces that header for this request alone. Other calls on its socket share the old headers.
+func (r *Request) SetAuthorization(value string) {
+	r.Header = maps.Clone(r.Header)
+	r.Header.Set("Authorization", value)
 }
 
 // NewRequestID returns an id for a request that came without one.

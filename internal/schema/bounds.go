@@ -112,7 +112,7 @@ func (r *Rule) Limit() (string, bool) {
 	case b.unsigned != 0:
 		return strconv.FormatUint(b.unsigned, 10), true
 	case b.float != 0:
-		if _, err := strconv.ParseFloat(r.Param, 64); err == nil && validNumber(r.Param) {
+		if validNumber(r.Param) {
 			return r.Param, true
 		}
 		return strconv.FormatFloat(b.float, 'g', -1, 64), true

@@ -169,6 +169,12 @@ func Unquote(value []byte) (string, bool) {
 	return string(unquote(value)), true
 }
 
+// UnquoteOptional is [Unquote], but takes a null or absent value for the empty string.
+func UnquoteOptional(value []byte) (string, bool) {
+	text, ok := Unquote(value)
+	return text, ok || value == nil || string(value) == "null"
+}
+
 // parseError rewrites the tokenizer's error for the caller, leaving out the JSON pointer, which may be huge.
 func parseError(err error) error {
 	if errors.Is(err, io.EOF) {
