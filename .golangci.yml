@@ -7,6 +7,7 @@ linters:
   default: standard
   enable:
     - errorlint
+    - exhaustive
     - misspell
     - nilerr
     - nolintlint
@@ -15,6 +16,9 @@ linters:
     - usestdlibvars
     - wastedassign
   settings:
+    # A new kind of type or shape of result must be taught to every switch, whether or not it has a default.
+    exhaustive:
+      ignore-enum-types: '^(reflect|go/|time|net/|log/|github\.com/([^t]|tinylib)|go\.|golang\.org|google\.)|procedure\.Code$'
     nolintlint:
       require-explanation: true
       require-specific: true

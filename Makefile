@@ -6,6 +6,7 @@ RACE := $(if $(CI)$(filter 1,$(shell go env CGO_ENABLED)),-race)
 test: node_modules/.package-lock.json
 	go test $(RACE) ./...
 	go test -run 'Allocations' ./httpadapter
+	cd internal/test/stack && go test $(RACE) ./...
 	cd bench && go test ./...
 	npm test
 	npm run test:browser
@@ -13,6 +14,7 @@ test: node_modules/.package-lock.json
 lint: node_modules/.package-lock.json
 	go vet ./...
 	golangci-lint run
+	cd internal/test/stack && go vet ./... && golangci-lint run
 	cd bench && go vet ./... && golangci-lint run
 	npm run lint
 	npm run typecheck
@@ -32,11 +34,13 @@ fuzz:
 	scripts/fuzz $(FUZZTIME)
 
 soak:
-	go test -count=1 -timeout 20m -v -run TestSoak ./internal/stress -soak 10m
+	go test -count=1 -timeout 20m -v -run TestSoak ./internal/test/stress -soak 10m
 
 faults:
-	go test -count=1 -timeout 30m -v -run TestFaults ./internal/fleettest -deliveries 1000000
+	go test -count=1 -timeout 30m -v -run TestFaults ./internal/test/fleettest -deliveries 1000000
 
+# The latest release.
+BASE ?= 90e3b64
 api-check:
 	scripts/api-check $(BASE)
 

@@ -7,11 +7,11 @@ package httpadapter
 import (
 	"net/http"
 
+	"github.com/treerpc/treerpc/internal/base/opaque"
+	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/native"
-	"github.com/treerpc/treerpc/internal/opaque"
-	"github.com/treerpc/treerpc/internal/pool"
-	"github.com/treerpc/treerpc/internal/web"
+	"github.com/treerpc/treerpc/internal/transport/native"
+	"github.com/treerpc/treerpc/internal/transport/web"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
 	"github.com/treerpc/treerpc/ws"

@@ -19,7 +19,7 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/treerpc/treerpc/httpadapter"
-	"github.com/treerpc/treerpc/internal/testkit"
+	"github.com/treerpc/treerpc/internal/test/testkit"
 	"github.com/treerpc/treerpc/router"
 )
 

@@ -4,11 +4,11 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/native"
-	"github.com/treerpc/treerpc/internal/pool"
 	"github.com/treerpc/treerpc/internal/schema"
-	"github.com/treerpc/treerpc/internal/web"
+	"github.com/treerpc/treerpc/internal/transport/native"
+	"github.com/treerpc/treerpc/internal/transport/web"
 	"github.com/treerpc/treerpc/procedure"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/treerpc/treerpc/internal/option"
+	"github.com/treerpc/treerpc/internal/base/option"
 	"github.com/treerpc/treerpc/procedure"
 )
 

@@ -5,7 +5,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/treerpc/treerpc/internal/expiring"
+	"github.com/treerpc/treerpc/internal/base/expiring"
 )
 
 // A RateStore keeps the allowances of rate limits. It is safe for concurrent use.

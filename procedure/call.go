@@ -7,8 +7,8 @@ import (
 	"net/netip"
 	"time"
 
+	"github.com/treerpc/treerpc/internal/base/opaque"
 	"github.com/treerpc/treerpc/internal/core"
-	"github.com/treerpc/treerpc/internal/opaque"
 )
 
 // An Identity says who the caller is. Auth steps set it, for the steps after them to go by.

@@ -19,9 +19,9 @@ import (
 	"errors"
 	"reflect"
 
+	"github.com/treerpc/treerpc/internal/base/opaque"
+	"github.com/treerpc/treerpc/internal/base/option"
 	"github.com/treerpc/treerpc/internal/core"
-	"github.com/treerpc/treerpc/internal/opaque"
-	"github.com/treerpc/treerpc/internal/option"
 )
 
 // Kind says how a procedure is called.

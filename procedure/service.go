@@ -5,9 +5,9 @@ import (
 	"fmt"
 	"reflect"
 
+	"github.com/treerpc/treerpc/internal/base/opaque"
+	"github.com/treerpc/treerpc/internal/base/option"
 	"github.com/treerpc/treerpc/internal/core"
-	"github.com/treerpc/treerpc/internal/opaque"
-	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/internal/schema"
 )
 

@@ -1,8 +1,8 @@
 package procedure
 
 import (
+	"github.com/treerpc/treerpc/internal/base/opaque"
 	"github.com/treerpc/treerpc/internal/core"
-	"github.com/treerpc/treerpc/internal/opaque"
 )
 
 // A Stream is the way from a subscription's handler to its subscriber.

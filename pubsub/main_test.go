@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	"github.com/treerpc/treerpc/internal/base/opaque"
 	"github.com/treerpc/treerpc/internal/core"
-	"github.com/treerpc/treerpc/internal/opaque"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/pubsub"
 )

@@ -9,7 +9,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/treerpc/treerpc/internal/expiring"
+	"github.com/treerpc/treerpc/internal/base/expiring"
 )
 
 const (

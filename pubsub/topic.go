@@ -15,8 +15,8 @@ import (
 	"reflect"
 	"time"
 
+	"github.com/treerpc/treerpc/internal/base/option"
 	"github.com/treerpc/treerpc/internal/core"
-	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/procedure"
 )

@@ -6,7 +6,7 @@ import (
 	"sync"
 	"time"
 
-	"github.com/treerpc/treerpc/internal/expiring"
+	"github.com/treerpc/treerpc/internal/base/expiring"
 )
 
 // An IdempotencyStore keeps the records of idempotent mutations. Records are opaque

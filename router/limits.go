@@ -3,7 +3,21 @@ package router
 import (
 	"math"
 	"time"
+
+	"github.com/treerpc/treerpc/internal/engine"
 )
+
+func defaultLimits() engine.Limits {
+	return engine.Limits{
+		MaxMessage:   4 << 20,
+		MaxDepth:     128,
+		MaxFaults:    100,
+		MaxCalls:     1000,
+		MaxUnsent:    1 << 20,
+		StallTimeout: 10 * time.Second,
+		PingTimeout:  time.Minute,
+	}
+}
 
 // unlimited is as good as no limit, and a session can still double it.
 const unlimited = math.MaxInt / 2

@@ -24,18 +24,12 @@ type config struct {
 
 func defaults() config {
 	return config{Config: engine.Config{
-		Logger:       zerolog.New(os.Stderr).Level(zerolog.InfoLevel).With().Timestamp().Logger(),
-		Validator:    schema.NewValidator(),
-		MaxMessage:   4 << 20,
-		MaxDepth:     128,
-		MaxFaults:    100,
-		MaxCalls:     1000,
-		MaxUnsent:    1 << 20,
-		StallTimeout: 10 * time.Second,
-		PingTimeout:  time.Minute,
-		Origins:      map[string]bool{},
-		Store:        NewMemoryIdempotencyStore(64 << 20),
-		Retention:    24 * time.Hour,
+		Logger:    zerolog.New(os.Stderr).Level(zerolog.InfoLevel).With().Timestamp().Logger(),
+		Validator: schema.NewValidator(),
+		Limits:    defaultLimits(),
+		Network:   engine.Network{Origins: map[string]bool{}},
+		Store:     NewMemoryIdempotencyStore(64 << 20),
+		Retention: 24 * time.Hour,
 	}}
 }
 

@@ -4,9 +4,9 @@ import (
 	"bytes"
 
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/native"
 	"github.com/treerpc/treerpc/internal/schema"
-	"github.com/treerpc/treerpc/internal/session"
+	"github.com/treerpc/treerpc/internal/transport/native"
+	"github.com/treerpc/treerpc/internal/transport/session"
 	"github.com/treerpc/treerpc/procedure"
 )
 

@@ -3,10 +3,10 @@ package ws
 import (
 	"context"
 
+	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/pool"
 	"github.com/treerpc/treerpc/internal/schema"
-	"github.com/treerpc/treerpc/internal/session"
+	"github.com/treerpc/treerpc/internal/transport/session"
 )
 
 // A subscription is an engine.Sink that writes the server's messages.

@@ -7,11 +7,11 @@ package ws
 import (
 	"net/http"
 
+	"github.com/treerpc/treerpc/internal/base/opaque"
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/native"
-	"github.com/treerpc/treerpc/internal/opaque"
-	"github.com/treerpc/treerpc/internal/session"
-	"github.com/treerpc/treerpc/internal/web"
+	"github.com/treerpc/treerpc/internal/transport/native"
+	"github.com/treerpc/treerpc/internal/transport/session"
+	"github.com/treerpc/treerpc/internal/transport/web"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
 )

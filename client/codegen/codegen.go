@@ -15,10 +15,10 @@ import (
 	"runtime"
 	"slices"
 
+	"github.com/treerpc/treerpc/internal/base/opaque"
+	"github.com/treerpc/treerpc/internal/base/option"
 	"github.com/treerpc/treerpc/internal/describe"
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/opaque"
-	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/router"
 )

@@ -10,7 +10,7 @@ import (
 
 	"github.com/stretchr/testify/require"
 
-	"github.com/treerpc/treerpc/internal/testkit"
+	"github.com/treerpc/treerpc/internal/test/testkit"
 )
 
 // The same API three times: 100 branches of 10 procedures, each with an input and a result type of its own,

@@ -12,7 +12,7 @@ import (
 
 	"github.com/treerpc/treerpc/client/codegen"
 	"github.com/treerpc/treerpc/httpadapter"
-	"github.com/treerpc/treerpc/internal/testkit"
+	"github.com/treerpc/treerpc/internal/test/testkit"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
 )

@@ -6,10 +6,10 @@ import (
 	"strconv"
 	"sync"
 
+	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/pool"
-	"github.com/treerpc/treerpc/internal/web"
+	"github.com/treerpc/treerpc/internal/transport/web"
 )
 
 // serveBatch answers a batch, unless that fails as a whole.

@@ -15,7 +15,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/treerpc/treerpc/dialect/trpc"
-	"github.com/treerpc/treerpc/internal/testkit"
+	"github.com/treerpc/treerpc/internal/test/testkit"
 	"github.com/treerpc/treerpc/internal/testserver/api"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"

@@ -6,10 +6,10 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/pool"
 	"github.com/treerpc/treerpc/internal/schema"
-	"github.com/treerpc/treerpc/internal/web"
+	"github.com/treerpc/treerpc/internal/transport/web"
 	"github.com/treerpc/treerpc/procedure"
 )
 

@@ -4,10 +4,10 @@ import (
 	"context"
 	"slices"
 
+	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/pool"
 	"github.com/treerpc/treerpc/internal/schema"
-	"github.com/treerpc/treerpc/internal/session"
+	"github.com/treerpc/treerpc/internal/transport/session"
 )
 
 // A socketCall runs one request on a WebSocket and writes its frames. It is a subscription's engine.Sink.

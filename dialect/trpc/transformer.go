@@ -3,8 +3,8 @@ package trpc
 import (
 	"bytes"
 
+	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/core"
-	"github.com/treerpc/treerpc/internal/pool"
 )
 
 // A transformer is tRPC's name for the wrapping around values: none, or superjson's.

@@ -8,7 +8,7 @@ import (
 
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/schema"
-	"github.com/treerpc/treerpc/internal/services"
+	"github.com/treerpc/treerpc/internal/transport/services"
 )
 
 // envelopeDepth is the most levels that lie around an input: {"request":{"value":…}}.

@@ -14,7 +14,7 @@ import (
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/treerpc/treerpc/dialect/uni"
-	kit "github.com/treerpc/treerpc/internal/services/servicestest"
+	kit "github.com/treerpc/treerpc/internal/test/servicestest"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
 )

@@ -10,8 +10,8 @@ import (
 	"github.com/go-json-experiment/json/jsontext"
 	"github.com/tinylib/msgp/msgp"
 
+	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/core"
-	"github.com/treerpc/treerpc/internal/pool"
 	"github.com/treerpc/treerpc/internal/schema"
 )
 

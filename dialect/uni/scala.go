@@ -7,10 +7,10 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/treerpc/treerpc/internal/base/opaque"
 	"github.com/treerpc/treerpc/internal/describe"
-	"github.com/treerpc/treerpc/internal/opaque"
 	"github.com/treerpc/treerpc/internal/schema"
-	"github.com/treerpc/treerpc/internal/services"
+	"github.com/treerpc/treerpc/internal/transport/services"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
 )

@@ -7,7 +7,7 @@ import (
 	"strings"
 
 	"github.com/treerpc/treerpc/internal/schema"
-	"github.com/treerpc/treerpc/internal/services"
+	"github.com/treerpc/treerpc/internal/transport/services"
 )
 
 // Both ends match names whatever their letter case, '_' and '-'. So a name that Scala can't take is respelled here.

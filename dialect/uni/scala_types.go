@@ -8,7 +8,7 @@ import (
 
 	"github.com/treerpc/treerpc/internal/describe"
 	"github.com/treerpc/treerpc/internal/schema"
-	"github.com/treerpc/treerpc/internal/services"
+	"github.com/treerpc/treerpc/internal/transport/services"
 )
 
 // fields returns a struct's fields as parameters. The names of unnamed structs among them start with stem.

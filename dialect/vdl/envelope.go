@@ -11,7 +11,7 @@ import (
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/schema"
-	"github.com/treerpc/treerpc/internal/services"
+	"github.com/treerpc/treerpc/internal/transport/services"
 	"github.com/treerpc/treerpc/procedure"
 )
 

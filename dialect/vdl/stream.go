@@ -5,7 +5,7 @@ import (
 	"net/http"
 
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/web"
+	"github.com/treerpc/treerpc/internal/transport/web"
 )
 
 const eventStream = "text/event-stream"

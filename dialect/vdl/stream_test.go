@@ -13,8 +13,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/treerpc/treerpc/dialect/vdl"
-	kit "github.com/treerpc/treerpc/internal/services/servicestest"
-	"github.com/treerpc/treerpc/internal/testkit"
+	kit "github.com/treerpc/treerpc/internal/test/servicestest"
+	"github.com/treerpc/treerpc/internal/test/testkit"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
 )

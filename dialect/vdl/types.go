@@ -8,7 +8,7 @@ import (
 
 	"github.com/treerpc/treerpc/internal/describe"
 	"github.com/treerpc/treerpc/internal/schema"
-	"github.com/treerpc/treerpc/internal/services"
+	"github.com/treerpc/treerpc/internal/transport/services"
 )
 
 // types writes Go types in VDL, and declares the named ones as it meets them.

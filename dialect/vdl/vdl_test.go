@@ -14,7 +14,7 @@ import (
 	"go.uber.org/goleak"
 
 	"github.com/treerpc/treerpc/dialect/vdl"
-	kit "github.com/treerpc/treerpc/internal/services/servicestest"
+	kit "github.com/treerpc/treerpc/internal/test/servicestest"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
 )

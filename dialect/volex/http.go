@@ -6,10 +6,10 @@ import (
 	"net/http"
 
 	"github.com/treerpc/treerpc/dialect/volex/internal/wire"
+	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/pool"
-	"github.com/treerpc/treerpc/internal/session"
-	"github.com/treerpc/treerpc/internal/web"
+	"github.com/treerpc/treerpc/internal/transport/session"
+	"github.com/treerpc/treerpc/internal/transport/web"
 )
 
 const (

@@ -20,7 +20,7 @@ import (
 
 	"github.com/treerpc/treerpc/dialect/volex"
 	"github.com/treerpc/treerpc/dialect/volex/volexclient"
-	"github.com/treerpc/treerpc/internal/testkit"
+	"github.com/treerpc/treerpc/internal/test/testkit"
 	"github.com/treerpc/treerpc/internal/testserver/api"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"

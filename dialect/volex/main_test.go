@@ -17,9 +17,9 @@ import (
 
 	"github.com/treerpc/treerpc/dialect/volex"
 	"github.com/treerpc/treerpc/dialect/volex/volexclient"
-	"github.com/treerpc/treerpc/internal/frame"
-	"github.com/treerpc/treerpc/internal/testkit"
+	"github.com/treerpc/treerpc/internal/test/testkit"
 	"github.com/treerpc/treerpc/internal/testserver/api"
+	"github.com/treerpc/treerpc/internal/transport/frame"
 	"github.com/treerpc/treerpc/router"
 )
 

@@ -23,12 +23,12 @@ import (
 
 	"github.com/treerpc/treerpc/dialect/volex/internal/codec"
 	"github.com/treerpc/treerpc/dialect/volex/internal/wire"
+	"github.com/treerpc/treerpc/internal/base/opaque"
+	"github.com/treerpc/treerpc/internal/base/option"
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/opaque"
-	"github.com/treerpc/treerpc/internal/option"
 	"github.com/treerpc/treerpc/internal/schema"
-	"github.com/treerpc/treerpc/internal/session"
+	"github.com/treerpc/treerpc/internal/transport/session"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
 )

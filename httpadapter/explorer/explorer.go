@@ -14,9 +14,9 @@ import (
 	"strings"
 	"sync"
 
-	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/base/opaque"
 	"github.com/treerpc/treerpc/internal/schema"
-	"github.com/treerpc/treerpc/internal/web"
+	"github.com/treerpc/treerpc/internal/transport/web"
 	"github.com/treerpc/treerpc/router"
 )
 

@@ -10,7 +10,7 @@ import (
 
 	"github.com/rs/zerolog"
 
-	"github.com/treerpc/treerpc/internal/opaque"
+	"github.com/treerpc/treerpc/internal/base/opaque"
 )
 
 // Identity is procedure.Identity.

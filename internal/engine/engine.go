@@ -6,7 +6,6 @@
 package engine
 
 import (
-	"net/netip"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -22,20 +21,8 @@ type Config struct {
 	Middleware []procedure.Middleware
 	MapError   func(error) *procedure.Error
 
-	MaxMessage   int64
-	MaxDepth     int
-	MaxFaults    int
-	MaxCalls     int
-	MaxUnsent    int
-	StallTimeout time.Duration
-	PingTimeout  time.Duration
-
-	Origins     map[string]bool // "*" stands for any
-	Credentials bool
-
-	ProxyHeader string
-	Proxies     []netip.Prefix
-	TrustUnix   bool // peers on a Unix socket are proxies
+	Limits
+	Network
 
 	Store     Store
 	Retention time.Duration

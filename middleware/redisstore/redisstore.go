@@ -9,8 +9,8 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/treerpc/treerpc/internal/option"
-	"github.com/treerpc/treerpc/internal/redisrun"
+	"github.com/treerpc/treerpc/internal/base/option"
+	"github.com/treerpc/treerpc/internal/base/redisrun"
 )
 
 // An Option changes a store.

@@ -9,7 +9,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/treerpc/treerpc/internal/redisrun"
+	"github.com/treerpc/treerpc/internal/base/redisrun"
 	"github.com/treerpc/treerpc/pubsub"
 )
 

@@ -15,7 +15,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
-	"github.com/treerpc/treerpc/internal/testkit"
+	"github.com/treerpc/treerpc/internal/test/testkit"
 	"github.com/treerpc/treerpc/pubsub"
 	"github.com/treerpc/treerpc/pubsub/brokertest"
 	"github.com/treerpc/treerpc/pubsub/redisbroker"

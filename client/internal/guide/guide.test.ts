@@ -6,8 +6,8 @@ import path from 'node:path';
 import { promisify } from 'node:util';
 import { createServer } from 'vite';
 import { expect, onTestFinished, test } from 'vitest';
-import { chromiumPath, launchChromium } from '../../../internal/testkit/programs.ts';
-import { startServer } from '../../../internal/testkit/server.ts';
+import { chromiumPath, launchChromium } from '../../../internal/test/testkit/programs.ts';
+import { startServer } from '../../../internal/test/testkit/server.ts';
 
 const run = (file: string, ...args: string[]) =>
   promisify(execFile)(file, args, { cwd: import.meta.dirname });

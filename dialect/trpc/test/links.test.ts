@@ -16,7 +16,7 @@ import { afterAll, beforeAll, describe, expect, onTestFinished, test } from 'vit
 import { WebSocket } from 'ws';
 import type { AppRouter as SuperJSONRouter } from '#generated/trpc-superjson/trpc.ts';
 import type { AppRouter } from '#generated/typescript/trpc.ts';
-import { startServer, type TestServer } from '../../../internal/testkit/server.ts';
+import { startServer, type TestServer } from '../../../internal/test/testkit/server.ts';
 
 let server: TestServer;
 beforeAll(async () => {

@@ -1,4 +1,4 @@
-// The code of docs/trpc.md.
+// The code of docs/dialects/trpc.md.
 import { createTRPCClient, httpBatchLink, httpSubscriptionLink, safe, splitLink } from '@trpc/client';
 import type { AppRouter } from '#generated/typescript/trpc.ts';
 

@@ -8,7 +8,7 @@ import { EventSource } from 'eventsource';
 import superjson from 'superjson';
 import { afterAll, afterEach, beforeAll, expect, expectTypeOf, test } from 'vitest';
 import type { AppRouter } from '#generated/trpc-superjson/trpc.ts';
-import { startServer, type TestServer } from '../../../internal/testkit/server.ts';
+import { startServer, type TestServer } from '../../../internal/test/testkit/server.ts';
 
 const queryClient = new QueryClient({ defaultOptions: { queries: { retry: false } } });
 let server: TestServer;

@@ -9,7 +9,7 @@ import (
 
 	"github.com/treerpc/treerpc/dialect/volex/internal/codec"
 	"github.com/treerpc/treerpc/dialect/volex/internal/wire"
-	"github.com/treerpc/treerpc/internal/pool"
+	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/procedure"
 )

@@ -12,7 +12,7 @@ import (
 	"net/url"
 	"sync"
 
-	"github.com/treerpc/treerpc/internal/option"
+	"github.com/treerpc/treerpc/internal/base/option"
 )
 
 // ErrClosed is the error of a call that [Client.Close] ended, or that came after it.

@@ -8,9 +8,9 @@ import (
 	"time"
 
 	"github.com/treerpc/treerpc/dialect/volex/internal/wire"
+	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/outbox"
-	"github.com/treerpc/treerpc/internal/pool"
+	"github.com/treerpc/treerpc/internal/transport/outbox"
 	"github.com/treerpc/treerpc/procedure"
 )
 

@@ -12,9 +12,9 @@ import (
 
 	"github.com/coder/websocket"
 
-	"github.com/treerpc/treerpc/internal/frame"
-	"github.com/treerpc/treerpc/internal/outbox"
-	"github.com/treerpc/treerpc/internal/pool"
+	"github.com/treerpc/treerpc/internal/base/pool"
+	"github.com/treerpc/treerpc/internal/transport/frame"
+	"github.com/treerpc/treerpc/internal/transport/outbox"
 )
 
 // stallTimeout bounds connecting, and how long the server may leave a message half sent or half taken.

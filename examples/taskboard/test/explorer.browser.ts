@@ -2,7 +2,7 @@ import { exec } from 'node:child_process';
 import { promisify } from 'node:util';
 import type { Page } from 'playwright-core';
 import { describe, expect } from 'vitest';
-import { findProgram } from '../../../internal/testkit/programs.ts';
+import { findProgram } from '../../../internal/test/testkit/programs.ts';
 import { startBoard } from './servers.ts';
 import { markup, openWindow, press, test } from './windows.ts';
 

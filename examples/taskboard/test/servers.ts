@@ -4,8 +4,8 @@ import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, type Server, type Socket } from 'node:net';
 import { createInterface } from 'node:readline';
 import { inject, onTestFinished } from 'vitest';
-import { findProgram } from '../../../internal/testkit/programs.ts';
-import { startServer } from '../../../internal/testkit/server.ts';
+import { findProgram } from '../../../internal/test/testkit/programs.ts';
+import { startServer } from '../../../internal/test/testkit/server.ts';
 
 export const redisServer = findProgram('redis-server');
 

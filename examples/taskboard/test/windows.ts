@@ -1,7 +1,7 @@
 // A real Chromium, and what a person does in it.
 import type { Browser, Page } from 'playwright-core';
 import { afterAll, test as anyTest, expect, onTestFinished } from 'vitest';
-import { chromiumPath, launchChromium } from '../../../internal/testkit/programs.ts';
+import { chromiumPath, launchChromium } from '../../../internal/test/testkit/programs.ts';
 
 let browser: Browser | undefined;
 afterAll(() => browser?.close());

@@ -7,7 +7,7 @@ import { promisify } from 'node:util';
 import { gzipSync } from 'node:zlib';
 import { build } from 'vite';
 import { afterAll, beforeAll, expect, test } from 'vitest';
-import { startServer, type TestServer } from '../../../../internal/testkit/server.ts';
+import { startServer, type TestServer } from '../../../../internal/test/testkit/server.ts';
 
 const entry = path.resolve('.generated/typescript/index.ts');
 let server: TestServer;

@@ -12,7 +12,7 @@ import {
   type RPCClient,
   type StreamOptions,
 } from '#generated/typescript/index.ts';
-import { startServer, type TestServer } from '../../../../internal/testkit/server.ts';
+import { startServer, type TestServer } from '../../../../internal/test/testkit/server.ts';
 
 let server: TestServer;
 beforeAll(async () => {

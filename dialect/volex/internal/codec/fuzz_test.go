@@ -11,8 +11,8 @@ import (
 	"github.com/stretchr/testify/require"
 
 	"github.com/treerpc/treerpc/dialect/volex/internal/wire"
-	"github.com/treerpc/treerpc/internal/frame"
 	"github.com/treerpc/treerpc/internal/schema"
+	"github.com/treerpc/treerpc/internal/transport/frame"
 )
 
 type untimed struct{ io.Reader }

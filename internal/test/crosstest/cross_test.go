@@ -1,0 +1,169 @@
+package crosstest_test
+
+import (
+	"context"
+	"encoding/json"
+	"errors"
+	"fmt"
+	"slices"
+	"strings"
+	"sync"
+	"testing"
+	"time"
+
+	"github.com/rs/zerolog"
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+	"go.uber.org/goleak"
+
+	"github.com/treerpc/treerpc/internal/test/testkit"
+	"github.com/treerpc/treerpc/middleware"
+	"github.com/treerpc/treerpc/procedure"
+	"github.com/treerpc/treerpc/router"
+)
+
+func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
+
+// secret is the text of internal errors: the log must have it, and no caller may.
+const secret = "password=hunter2"
+
+type note struct {
+	Text string `json:"text" validate:"min=1" volex:"1"`
+}
+
+// An outcome is what a caller learns, in the native protocol's terms.
+type outcome struct {
+	Result  note // or the first event
+	Code    procedure.Code
+	Message string
+	Details json.RawMessage
+}
+
+// A trace lists the steps that calls have passed.
+type trace struct {
+	mu    sync.Mutex
+	steps []string
+}
+
+func (t *trace) add(step string) {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	t.steps = append(t.steps, step)
+}
+
+// take returns the steps so far, and forgets them.
+func (t *trace) take() []string {
+	t.mu.Lock()
+	defer t.mu.Unlock()
+	steps := t.steps
+	t.steps = nil
+	return steps
+}
+
+// step is middleware that records that the call got this far.
+func (t *trace) step(name string) procedure.Middleware {
+	return func(next procedure.Handler) procedure.Handler {
+		return func(ctx context.Context, call *procedure.Call) (any, error) {
+			t.add(name)
+			return next(ctx, call)
+		}
+	}
+}
+
+// around is middleware that records the call's path, and then its caller and code.
+func (t *trace) around(next procedure.Handler) procedure.Handler {
+	return func(ctx context.Context, call *procedure.Call) (any, error) {
+		t.add("enter " + call.Path())
+		result, err := next(ctx, call)
+		caller, _ := call.Identity()
+		var code procedure.Code
+		if coded, ok := errors.AsType[*procedure.Error](err); ok {
+			code = coded.Code
+		}
+		t.add("leave " + caller.Subject + " " + string(code))
+		return result, err
+	}
+}
+
+// findUser takes any token for the name of a user, so that each case has its own allowance.
+func findUser(_ context.Context, token string) (string, procedure.Identity, error) {
+	return token, procedure.Identity{Subject: token}, nil
+}
+
+// newApp returns a router with one handler, as a mutation and as a subscription, that each user may call once.
+func newApp(steps *trace, log *testkit.Log) *router.Router {
+	signedIn := procedure.Extend(procedure.New(), middleware.Bearer(findUser))
+	limited := signedIn.Use(steps.step("signed in"), middleware.RateLimit(1, time.Hour), steps.step("within the limit"))
+	send := func(ctx procedure.Context[string], in note) (note, error) {
+		steps.add("handler")
+		switch in.Text {
+		case "refuse":
+			return note{}, procedure.Errorf(procedure.Conflict, "Said before").WithDetails(in)
+		case "fail":
+			return note{}, errors.New(secret)
+		case "panic":
+			panic(secret)
+		}
+		return note{ctx.State + " says " + in.Text}, nil
+	}
+	watch := func(ctx procedure.Context[string], in note, out *procedure.Stream[note]) error {
+		event, err := send(ctx, in)
+		if err != nil {
+			return err
+		}
+		return out.Send(event)
+	}
+	return router.Must(router.Tree{"notes": router.Tree{
+		"send":  procedure.Mutation(limited, send),
+		"watch": procedure.Subscription(limited, watch),
+	}}, router.WithMiddleware(steps.around), router.WithLogger(zerolog.New(log)))
+}
+
+func TestEveryTransportHasTheSameOutcomeAndMiddleware(t *testing.T) {
+	all := []string{"signed in", "within the limit", "handler"}
+	calls := []struct {
+		name, user, text string
+		code             procedure.Code
+		shows            string // part of the outcome
+		steps            []string
+	}{
+		{"success", "ada", "hi", "", "ada says hi", all},
+		{"rate limit", "ada", "hi", procedure.RateLimited, "limit", all[:1]},
+		{"no credentials", "", "", procedure.Unauthorized, "Bearer", nil},
+		{"invalid input", "bo", "", procedure.ValidationError, `[{"path":["text"],`, all[:2]},
+		{"coded error", "cy", "refuse", procedure.Conflict, `Said before {"text":"refuse"}`, all},
+		{"internal error", "di", "fail", procedure.InternalError, "An unexpected error occurred", all},
+		{"panic", "ed", "panic", procedure.InternalError, "An unexpected error occurred", all},
+	}
+
+	// The outcome in process, which no protocol has touched, is the one that each transport must give in full.
+	plain := &server{app: newApp(new(trace), new(testkit.Log))}
+	outcomes := make([]outcome, len(calls))
+	for i, call := range calls {
+		outcomes[i] = caller{t, plain, unary, call.user, note{call.text}}.inProcess()
+		require.Equal(t, call.code, outcomes[i].Code, call.name)
+		require.Contains(t, fmt.Sprintf("%s", outcomes[i]), call.shows)
+	}
+
+	for _, transport := range transports {
+		t.Run(transport.name, func(t *testing.T) {
+			var steps trace
+			var log testkit.Log
+			server := start(t, newApp(&steps, &log))
+			for i, call := range calls {
+				want, hidden := outcomes[i], 0
+				if want.Code == procedure.InternalError {
+					if hidden = 1; transport.path == stream {
+						want.Code = procedure.SubscriptionError
+					}
+				}
+				wantSteps := slices.Concat([]string{"enter " + transport.path}, call.steps, []string{"leave " + call.user + " " + string(want.Code)})
+				logged := strings.Count(log.String(), secret)
+
+				assert.Equal(t, want, transport.call(caller{t, server, transport.path, call.user, note{call.text}}), call.name)
+				assert.Equal(t, wantSteps, steps.take(), call.name)
+				assert.Equal(t, hidden, strings.Count(log.String(), secret)-logged, "%s: hidden causes in the log", call.name)
+			}
+		})
+	}
+}

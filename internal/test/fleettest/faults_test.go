@@ -1,0 +1,136 @@
+package fleettest_test
+
+import (
+	"context"
+	"flag"
+	"fmt"
+	"math/rand/v2"
+	"net/http"
+	"os"
+	"slices"
+	"sync"
+	"sync/atomic"
+	"syscall"
+	"testing"
+	"time"
+
+	"github.com/stretchr/testify/assert"
+	"github.com/stretchr/testify/require"
+
+	"github.com/treerpc/treerpc/internal/test/testkit"
+)
+
+var (
+	deliveries = flag.Int("deliveries", 50_000, "how many deliveries TestFaults makes, at least")
+	seed       = flag.Uint64("seed", 1, "picks TestFaults's faults, and its clients' instances")
+)
+
+const (
+	instances, publishers, subscribers, rooms = 3, 6, 100, 4
+	publishesPerFault                         = 100
+)
+
+var faults = []struct {
+	name  string
+	cause func(*instance)
+}{
+	{"kills", func(in *instance) { in.restart(os.Kill) }},
+	{"shutdowns", func(in *instance) { in.restart(syscall.SIGTERM) }},
+	{"cuts", func(in *instance) { in.relay.Cut() }},
+	{"lost replies", func(in *instance) { in.relay.LoseReply.Store(true) }},
+}
+
+// An attempt is one publish, whose text is "PUBLISHER NUMBER".
+type attempt struct {
+	room  string
+	acked bool
+}
+
+func TestFaults(t *testing.T) {
+	fleet := startFleet(t, instances)
+	ctx, cancel := context.WithTimeout(t.Context(), 3*testkit.Patience+time.Duration(*deliveries)*time.Millisecond)
+	var attaching, publishing, subscribing sync.WaitGroup
+	defer subscribing.Wait()
+	defer publishing.Wait()
+	defer cancel()
+	random := func(stream int) *rand.Rand { return rand.New(rand.NewPCG(*seed, uint64(stream))) }
+
+	audience := make([]*subscriber, subscribers)
+	for i := range audience {
+		attaching.Add(1)
+		audience[i] = &subscriber{room: fmt.Sprint(i % rooms), random: random(i), attached: sync.OnceFunc(attaching.Done)}
+		subscribing.Go(func() { assert.NoError(t, audience[i].run(ctx, fleet), "subscriber %d", i) })
+	}
+	attaching.Wait()
+
+	// Faults follow the count of publishes, not the clock, so a slow machine meets as many.
+	client := &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: publishers}}
+	defer client.CloseIdleConnections()
+	var acked atomic.Int64
+	attempts, faultDue := make([][]attempt, publishers), make(chan struct{})
+	for p := range publishers {
+		publishing.Go(func() {
+			for r := random(subscribers + p); int(acked.Load())*subscribers/rooms < *deliveries && ctx.Err() == nil; {
+				room := fmt.Sprint(r.IntN(rooms))
+				ok := send(ctx, client, fleet[r.IntN(instances)], room, fmt.Sprint(p, len(attempts[p])))
+				if attempts[p] = append(attempts[p], attempt{room, ok}); ok && acked.Add(1)%publishesPerFault == 0 {
+					select {
+					case faultDue <- struct{}{}:
+					case <-ctx.Done():
+					}
+				}
+			}
+		})
+	}
+	go func() {
+		publishing.Wait()
+		close(faultDue)
+	}()
+	caused, r := map[string]int{}, random(-1)
+	for range faultDue {
+		fault := faults[r.IntN(len(faults))]
+		fault.cause(fleet[r.IntN(instances)])
+		caused[fault.name]++
+	}
+	for room := 0; room < rooms && ctx.Err() == nil; {
+		if send(ctx, client, fleet[0], fmt.Sprint(room), lastText) {
+			room++
+		}
+	}
+	subscribing.Wait()
+
+	var delivered, resumes int
+	for i, s := range audience {
+		if i < rooms {
+			checkHistory(t, s, attempts)
+		}
+		require.True(t, slices.Equal(audience[i%rooms].history, s.history), "subscribers %d and %d differ", i%rooms, i)
+		delivered, resumes = delivered+len(s.history), resumes+s.resumes
+	}
+	require.GreaterOrEqual(t, delivered, *deliveries)
+	require.Positive(t, resumes)
+	t.Logf("seed %d: %d deliveries, %d resumes, %d of %d publishes acknowledged, faults %v",
+		*seed, delivered, resumes, acked.Load(), len(slices.Concat(attempts...)), caused)
+}
+
+// checkHistory wants every acknowledged publish once, in its publisher's order. Any other may appear once, anywhere.
+func checkHistory(t *testing.T, s *subscriber, attempts [][]attempt) {
+	seen, latest := map[string]bool{}, make([]int, publishers)
+	for _, d := range s.history {
+		require.False(t, seen[d.text], "%q came twice", d.text)
+		seen[d.text] = true
+		var p, n int
+		_, err := fmt.Sscan(d.text, &p, &n)
+		require.NoError(t, err)
+		require.Equal(t, attempts[p][n].room, s.room)
+		if attempts[p][n].acked {
+			require.GreaterOrEqual(t, n, latest[p], "%q came late", d.text)
+			latest[p] = n
+		}
+	}
+	for p := range attempts {
+		for n, a := range attempts[p] {
+			require.False(t, a.acked && a.room == s.room && !seen[fmt.Sprint(p, n)], "publish %d of publisher %d never came", n, p)
+		}
+	}
+}

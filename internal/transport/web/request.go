@@ -1,0 +1,118 @@
+package web
+
+import (
+	"errors"
+	"fmt"
+	"net/http"
+	"strconv"
+	"strings"
+
+	"github.com/treerpc/treerpc/internal/base/pool"
+	"github.com/treerpc/treerpc/internal/engine"
+	"github.com/treerpc/treerpc/internal/schema"
+	"github.com/treerpc/treerpc/procedure"
+)
+
+// MediaType returns r's content type in lower case, without parameters.
+func MediaType(r *http.Request) string {
+	return strings.ToLower(withoutParameters(first(r.Header, "Content-Type")))
+}
+
+// RequireType refuses a request of another content type.
+func RequireType(r *http.Request, want string) *engine.Failure {
+	if got := MediaType(r); got != want {
+		return engine.Fail(procedure.UnsupportedMediaType, "Send the header Content-Type: %s, not %s", want, engine.Quote(got))
+	}
+	return nil
+}
+
+// WrongMethod sets the Allow header, and returns the 405 for r's method.
+func WrongMethod(w http.ResponseWriter, r *http.Request, allow string) *engine.Failure {
+	w.Header().Set("Allow", allow)
+	failure := engine.Fail(procedure.MethodNotAllowed, "The method %s is not allowed; use %s", engine.Quote(r.Method), allow)
+	failure.Status = http.StatusMethodNotAllowed
+	return failure
+}
+
+// ReadBody reads r's body into buf, within the message limit.
+func ReadBody(e *engine.Engine, r *http.Request, buf *pool.Buffer) *engine.Failure {
+	if encoding := first(r.Header, "Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
+		return engine.Fail(procedure.UnsupportedMediaType, "Content-Encoding %s is not supported; send the body uncompressed", engine.Quote(encoding))
+	}
+	err := pool.ErrTooLarge
+	if r.ContentLength <= e.MaxMessage {
+		err = buf.ReadAll(r.Body, e.MaxMessage)
+	}
+	if outer, ok := errors.AsType[*http.MaxBytesError](err); ok {
+		return TooLarge(outer.Limit)
+	}
+	switch {
+	case errors.Is(err, pool.ErrTooLarge):
+		return TooLarge(e.MaxMessage)
+	case err != nil:
+		return engine.Fail(procedure.ParseError, "The request body was cut short")
+	}
+	return nil
+}
+
+// ReadJSON is [ReadBody] for a body that must be application/json. It returns the text, which lies in buf.
+func ReadJSON(e *engine.Engine, r *http.Request, buf *pool.Buffer) ([]byte, *engine.Failure) {
+	if failure := RequireType(r, "application/json"); failure != nil {
+		return nil, failure
+	}
+	if failure := ReadBody(e, r, buf); failure != nil {
+		return nil, failure
+	}
+	return cleanText(buf.B)
+}
+
+func cleanText(data []byte) ([]byte, *engine.Failure) {
+	text, err := schema.CleanText(data)
+	if err != nil {
+		return nil, engine.Malformed(err)
+	}
+	return text, nil
+}
+
+// TooLarge returns the failure for a message over the limit.
+func TooLarge(limit int64) *engine.Failure {
+	size := fmt.Sprintf("%d bytes", limit)
+	if limit%(1<<20) == 0 {
+		size = fmt.Sprintf("%d MiB (%s)", limit>>20, size)
+	}
+	return engine.Fail(procedure.PayloadTooLarge, "The message is over the limit of %s", size)
+}
+
+// Param appends the first query parameter of that name to dst, and reports whether there is one.
+//
+// It takes what people type, which URL.Query would drop: a ';' or a stray '%' stands for itself.
+func Param(dst []byte, rawQuery, name string) ([]byte, bool) {
+	for pair := range strings.SplitSeq(rawQuery, "&") {
+		key, value, _ := strings.Cut(pair, "=")
+		if key != name {
+			continue
+		}
+		for i := 0; i < len(value); i++ {
+			c := value[i]
+			if c == '+' {
+				c = ' '
+			} else if c == '%' && i+2 < len(value) {
+				if n, err := strconv.ParseUint(value[i+1:i+3], 16, 8); err == nil {
+					c, i = byte(n), i+2
+				}
+			}
+			dst = append(dst, c)
+		}
+		return dst, true
+	}
+	return dst, false
+}
+
+// JSONParam reads a query parameter that holds JSON into buf, within the message limit. It returns the text, which may be empty.
+func JSONParam(e *engine.Engine, r *http.Request, name string, buf *pool.Buffer) ([]byte, *engine.Failure) {
+	start := len(buf.B)
+	if buf.B, _ = Param(buf.B, r.URL.RawQuery, name); int64(len(buf.B)-start) > e.MaxMessage {
+		return nil, TooLarge(e.MaxMessage)
+	}
+	return cleanText(buf.B[start:])
+}
