@@ -23,14 +23,25 @@ func defaultLimits() engine.Limits {
 const unlimited = math.MaxInt / 2
 
 // WithMaxMessage sets the most bytes that a peer may send in one body or socket message. The default is 4 MiB.
+//
+// It also sizes a connection's budget: the calls of one socket or batch may together hold
+// inputs of four times as much, and one that would hold more is RATE_LIMITED.
 func WithMaxMessage(n int64) Option {
 	return func(c *config) { c.MaxMessage = positive(c, "WithMaxMessage", n) }
+}
+
+// WithMaxDecoded limits the memory that one input takes once it is decoded, which for a list of
+// empty objects is many times its size on the wire. Past it comes PAYLOAD_TOO_LARGE.
+// The default is 16 times [WithMaxMessage].
+func WithMaxDecoded(n int64) Option {
+	return func(c *config) { c.MaxDecoded = positive(c, "WithMaxDecoded", n) }
 }
 
 // WithMaxDepth limits how deep an input may nest. The default is 128 levels, and the most is 1,000.
 func WithMaxDepth(n int) Option {
 	return func(c *config) {
-		if c.MaxDepth = positive(c, "WithMaxDepth", n); n > 1000 {
+		c.MaxDepth = positive(c, "WithMaxDepth", n)
+		if n > 1000 {
 			c.refuse("WithMaxDepth must be at most 1000, not %d", n)
 		}
 	}
@@ -53,7 +64,8 @@ func WithMaxUnsent(n int) Option {
 }
 
 // WithStallTimeout disconnects a socket or stream whose peer takes nothing of what is
-// queued for that long, or leaves a message on a socket half sent. The default is 10 s.
+// queued for that long, or leaves a message on a socket half sent. Uploads and downloads
+// are held to it too, in place of the http.Server's timeouts. The default is 10 s.
 func WithStallTimeout(d time.Duration) Option {
 	return func(c *config) { c.StallTimeout = positive(c, "WithStallTimeout", d) }
 }
@@ -62,6 +74,16 @@ func WithStallTimeout(d time.Duration) Option {
 // The default is 60 s. Pings go out twice as often, which also keeps proxies from closing an idle socket.
 func WithPingTimeout(d time.Duration) Option {
 	return func(c *config) { c.PingTimeout = positive(c, "WithPingTimeout", d) }
+}
+
+// WithDetachedSockets lets a WebSocket's HTTP handler return as soon as the socket is open,
+// which saves several KiB for each. By default it stays until the socket has closed.
+//
+// The socket's calls still read the values of the request's context, so use it only if nothing
+// there is reused or closed when the handler returns. That rules out chi, Gin and Echo, which
+// would show those calls the URL parameters of someone else's request.
+func WithDetachedSockets() Option {
+	return func(c *config) { c.DetachedSockets = true }
 }
 
 func positive[N ~int | ~int64](c *config, option string, n N) N {
