@@ -3,6 +3,8 @@ package pubsub
 import (
 	"context"
 	"fmt"
+
+	"github.com/treerpc/treerpc/internal/core"
 )
 
 // A cursor is one subscriber's place in a log. It follows its feed's chain while it can, and
@@ -24,7 +26,7 @@ type cursor struct {
 func (c *cursor) seek(ctx context.Context, position string) (err error) {
 	h := c.feed.hub
 	if position == "" {
-		c.at, err = h.broker.Head(ctx, c.feed.log)
+		c.at, err = h.broker.Head(core.WithTransaction(ctx, nil), c.feed.log)
 		c.current = true
 		return h.explain(ctx, err)
 	}
@@ -36,7 +38,7 @@ func (c *cursor) seek(ctx context.Context, position string) (err error) {
 
 func (c *cursor) read(ctx context.Context) (err error) {
 	h := c.feed.hub
-	c.page, c.more, err = h.broker.Read(ctx, c.feed.log, c.at)
+	c.page, c.more, err = h.broker.Read(core.WithTransaction(ctx, nil), c.feed.log, c.at)
 	c.current = true
 	return h.explain(ctx, err)
 }

@@ -17,13 +17,10 @@ const patience = 20 * time.Second
 // Run checks a broker, in subtests. They use topics with random names, so the broker needn't be empty.
 // It must have room for 16 MiB.
 //
-// What the interface can't bring about is left to the broker's own tests: outages, and logs that are wiped or restored.
+// [RunShared] checks two instances and a wiped log. Outages and restored backups are left to the broker's own tests.
 func Run(t *testing.T, broker pubsub.Broker) {
 	for _, c := range checks {
-		t.Run(c.name, func(t *testing.T) {
-			retention := pubsub.Retention{Events: 10_000, Bytes: 16 << 20, Age: 10 * time.Minute}
-			c.run(subject{t, broker, pubsub.Log{Topic: "brokertest-" + rand.Text(), Key: "key", Retention: retention}})
-		})
+		t.Run(c.name, func(t *testing.T) { c.run(newSubject(t, broker)) })
 	}
 }
 
@@ -32,6 +29,15 @@ type subject struct {
 	*testing.T
 	broker pubsub.Broker
 	log    pubsub.Log
+}
+
+func newSubject(t *testing.T, broker pubsub.Broker) subject {
+	log := pubsub.Log{
+		Topic:     "brokertest-" + rand.Text(),
+		Key:       "key",
+		Retention: pubsub.Retention{Events: 10_000, Bytes: 16 << 20, Age: 10 * time.Minute},
+	}
+	return subject{T: t, broker: broker, log: log}
 }
 
 func (s subject) tryAppend(id string, events ...string) error {
@@ -64,7 +70,8 @@ func (s subject) entries(after pubsub.Position) (all []pubsub.Entry) {
 		require.NoError(s, err)
 		for _, entry := range page {
 			require.Equal(s, after.Seq+1, entry.Position.Seq, "Seq must count the entries")
-			all, after = append(all, entry), entry.Position
+			all = append(all, entry)
+			after = entry.Position
 		}
 		if !more {
 			return all
@@ -108,7 +115,8 @@ func (s subject) follow(woken <-chan struct{}, after pubsub.Position, n int) pub
 			s.Fatalf("no wake, with %d events unread", n)
 		}
 		for _, entry := range s.entries(after) {
-			after, n = entry.Position, n-1
+			after = entry.Position
+			n--
 		}
 	}
 	return after

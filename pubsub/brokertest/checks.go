@@ -78,8 +78,10 @@ func namesAreApart(s subject) {
 	var starts []pubsub.Position
 	for _, name := range names {
 		other := s
-		other.log.Topic, other.log.Key = s.log.Topic+name[0], name[1]
-		logs, starts = append(logs, other), append(starts, other.head())
+		other.log.Topic = s.log.Topic + name[0]
+		other.log.Key = name[1]
+		logs = append(logs, other)
+		starts = append(starts, other.head())
 	}
 	for i, other := range logs {
 		require.NoError(s, other.tryAppend("same id", fmt.Sprint(i)))
@@ -92,7 +94,8 @@ func namesAreApart(s subject) {
 func foreignPosition(s subject) {
 	other := s
 	other.log.Key = "other"
-	foreignStart, foreign := other.head(), other.append("x")
+	foreignStart := other.head()
+	foreign := other.append("x")
 	s.requireLost(foreignStart) // before the log exists
 	end := s.append("a")
 	s.requireLost(foreignStart)
@@ -115,7 +118,8 @@ func retainsBytes(s subject) {
 }
 
 func keepsLastThree(s subject) {
-	start, first := s.head(), s.append("10")
+	start := s.head()
+	first := s.append("10")
 	s.append("20", "30")
 	assert.Len(s, s.events(start), 3)
 	s.append("40")
@@ -127,7 +131,8 @@ func retainsAge(s subject) {
 	s.log.Retention.Age = 50 * time.Millisecond
 	_, stop := s.watch()
 	defer stop()
-	start, end := s.head(), s.append("a")
+	start := s.head()
+	end := s.append("a")
 	time.Sleep(3 * s.log.Retention.Age) // sleeping longer changes nothing
 	s.requireLost(start)
 	assert.Empty(s, s.events(end))
@@ -160,7 +165,8 @@ func concurrentAppends(s subject) {
 	}
 	wg.Wait()
 
-	events, next := s.events(start), map[int]int{}
+	events := s.events(start)
+	next := map[int]int{}
 	require.Len(s, events, 2*writers*rounds)
 	for pair := range slices.Chunk(events, 2) {
 		writer := int(pair[0][0] - '0')

@@ -92,9 +92,26 @@ func awaitChannels(t testing.TB, client redis.UniversalClient, n int) {
 	require.Eventually(t, func() bool { return len(client.PubSubChannels(t.Context(), "*").Val()) == n }, 3*testkit.Patience, 50*time.Millisecond)
 }
 
+// flush empties a server, or every master of a cluster.
+func flush(ctx context.Context, client redis.UniversalClient) error {
+	cluster, ok := client.(*redis.ClusterClient)
+	if !ok {
+		return client.FlushAll(ctx).Err()
+	}
+	return cluster.ForEachMaster(ctx, func(ctx context.Context, node *redis.Client) error {
+		return node.FlushAll(ctx).Err()
+	})
+}
+
 func TestConformance(t *testing.T) {
 	testkit.OnRedisAndCluster(t, func(t *testing.T, client redis.UniversalClient) {
 		brokertest.Run(t, redisbroker.New(client, patient, noSweeps))
+
+		first := redisbroker.New(client, patient, quickSweeps)
+		second := redisbroker.New(client, patient, quickSweeps)
+		brokertest.RunShared(t, first, second, func(t *testing.T) {
+			require.NoError(t, flush(t.Context(), client))
+		})
 	})
 }
 

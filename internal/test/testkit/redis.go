@@ -147,4 +147,4 @@ func OnRedisAndCluster(t *testing.T, test func(*testing.T, redis.UniversalClient
 }
 
 // RedisRedials lets goleak pass over go-redis's wait between dials, which outlasts the client by up to a second.
-var RedisRedials = goleak.IgnoreAnyFunction("github.com/redis/go-redis/v9/internal/base/pool.(*ConnPool).tryDial")
+var RedisRedials = goleak.IgnoreAnyFunction("github.com/redis/go-redis/v9/internal/pool.(*ConnPool).tryDial")
