@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/treerpc/treerpc/internal/test/fleettest"
 	"github.com/treerpc/treerpc/internal/test/testkit"
 )
 
@@ -32,12 +33,12 @@ const (
 
 var faults = []struct {
 	name  string
-	cause func(*instance)
+	cause func(*fleettest.Instance, *testkit.Relay)
 }{
-	{"kills", func(in *instance) { in.restart(os.Kill) }},
-	{"shutdowns", func(in *instance) { in.restart(syscall.SIGTERM) }},
-	{"cuts", func(in *instance) { in.relay.Cut() }},
-	{"lost replies", func(in *instance) { in.relay.LoseReply.Store(true) }},
+	{"kills", func(in *fleettest.Instance, _ *testkit.Relay) { in.Restart(os.Kill) }},
+	{"shutdowns", func(in *fleettest.Instance, _ *testkit.Relay) { in.Restart(syscall.SIGTERM) }},
+	{"cuts", func(_ *fleettest.Instance, relay *testkit.Relay) { relay.Cut() }},
+	{"lost replies", func(_ *fleettest.Instance, relay *testkit.Relay) { relay.LoseReply.Store(true) }},
 }
 
 // An attempt is one publish, whose text is "PUBLISHER NUMBER".
@@ -46,8 +47,20 @@ type attempt struct {
 	acked bool
 }
 
+// startFleet starts test servers, each of which reaches Redis through a relay of its own.
+func startFleet(t *testing.T) (fleet []*fleettest.Instance, relays []*testkit.Relay) {
+	redis := testkit.StartRedis(t)
+	program := testkit.BuildTestServer(t)
+	for range instances {
+		relay := testkit.StartRelay(t, redis.Addr)
+		relays = append(relays, relay)
+		fleet = append(fleet, fleettest.Start(t, program, "-redis", relay.Addr))
+	}
+	return fleet, relays
+}
+
 func TestFaults(t *testing.T) {
-	fleet := startFleet(t, instances)
+	fleet, relays := startFleet(t)
 	ctx, cancel := context.WithTimeout(t.Context(), 3*testkit.Patience+time.Duration(*deliveries)*time.Millisecond)
 	var attaching, publishing, subscribing sync.WaitGroup
 	defer subscribing.Wait()
@@ -58,8 +71,8 @@ func TestFaults(t *testing.T) {
 	audience := make([]*subscriber, subscribers)
 	for i := range audience {
 		attaching.Add(1)
-		audience[i] = &subscriber{room: fmt.Sprint(i % rooms), random: random(i), attached: sync.OnceFunc(attaching.Done)}
-		subscribing.Go(func() { assert.NoError(t, audience[i].run(ctx, fleet), "subscriber %d", i) })
+		audience[i] = newSubscriber(fmt.Sprint(i%rooms), random(i), sync.OnceFunc(attaching.Done))
+		subscribing.Go(func() { assert.NoError(t, audience[i].Run(ctx, fleet), "subscriber %d", i) })
 	}
 	attaching.Wait()
 
@@ -73,7 +86,8 @@ func TestFaults(t *testing.T) {
 			for r := random(subscribers + p); int(acked.Load())*subscribers/rooms < *deliveries && ctx.Err() == nil; {
 				room := fmt.Sprint(r.IntN(rooms))
 				ok := send(ctx, client, fleet[r.IntN(instances)], room, fmt.Sprint(p, len(attempts[p])))
-				if attempts[p] = append(attempts[p], attempt{room, ok}); ok && acked.Add(1)%publishesPerFault == 0 {
+				attempts[p] = append(attempts[p], attempt{room: room, acked: ok})
+				if ok && acked.Add(1)%publishesPerFault == 0 {
 					select {
 					case faultDue <- struct{}{}:
 					case <-ctx.Done():
@@ -89,7 +103,8 @@ func TestFaults(t *testing.T) {
 	caused, r := map[string]int{}, random(-1)
 	for range faultDue {
 		fault := faults[r.IntN(len(faults))]
-		fault.cause(fleet[r.IntN(instances)])
+		victim := r.IntN(instances)
+		fault.cause(fleet[victim], relays[victim])
 		caused[fault.name]++
 	}
 	for room := 0; room < rooms && ctx.Err() == nil; {
@@ -102,10 +117,11 @@ func TestFaults(t *testing.T) {
 	var delivered, resumes int
 	for i, s := range audience {
 		if i < rooms {
-			checkHistory(t, s, attempts)
+			checkHistory(t, s, fmt.Sprint(i), attempts)
 		}
-		require.True(t, slices.Equal(audience[i%rooms].history, s.history), "subscribers %d and %d differ", i%rooms, i)
-		delivered, resumes = delivered+len(s.history), resumes+s.resumes
+		require.True(t, slices.Equal(audience[i%rooms].History, s.History), "subscribers %d and %d differ", i%rooms, i)
+		delivered += len(s.History)
+		resumes += s.Resumes
 	}
 	require.GreaterOrEqual(t, delivered, *deliveries)
 	require.Positive(t, resumes)
@@ -114,23 +130,25 @@ func TestFaults(t *testing.T) {
 }
 
 // checkHistory wants every acknowledged publish once, in its publisher's order. Any other may appear once, anywhere.
-func checkHistory(t *testing.T, s *subscriber, attempts [][]attempt) {
+func checkHistory(t *testing.T, s *subscriber, room string, attempts [][]attempt) {
 	seen, latest := map[string]bool{}, make([]int, publishers)
-	for _, d := range s.history {
-		require.False(t, seen[d.text], "%q came twice", d.text)
-		seen[d.text] = true
+	for _, d := range s.History {
+		require.False(t, seen[d.Event.Text], "%q came twice", d.Event.Text)
+		seen[d.Event.Text] = true
 		var p, n int
-		_, err := fmt.Sscan(d.text, &p, &n)
+		_, err := fmt.Sscan(d.Event.Text, &p, &n)
 		require.NoError(t, err)
-		require.Equal(t, attempts[p][n].room, s.room)
+		require.Equal(t, attempts[p][n].room, room)
 		if attempts[p][n].acked {
-			require.GreaterOrEqual(t, n, latest[p], "%q came late", d.text)
+			require.GreaterOrEqual(t, n, latest[p], "%q came late", d.Event.Text)
 			latest[p] = n
 		}
 	}
 	for p := range attempts {
 		for n, a := range attempts[p] {
-			require.False(t, a.acked && a.room == s.room && !seen[fmt.Sprint(p, n)], "publish %d of publisher %d never came", n, p)
+			if a.acked && a.room == room {
+				require.True(t, seen[fmt.Sprint(p, n)], "publish %d of publisher %d never came", n, p)
+			}
 		}
 	}
 }
