@@ -20,6 +20,27 @@ type doc struct {
 	deprecated string // why, or what to use instead; empty unless it is
 }
 
+// renamed makes a comment that starts with one name start with another.
+func (d doc) renamed(from, to string) doc {
+	if rest, ok := strings.CutPrefix(d.text, from+" "); ok {
+		d.text = to + " " + rest
+	}
+	return d
+}
+
+// String returns the text with its deprecation, as Go writes one.
+func (d doc) String() string {
+	if d.deprecated == "" {
+		return strings.TrimSpace(d.text)
+	}
+	return strings.TrimSpace(d.text + "\n\nDeprecated: " + d.deprecated)
+}
+
+// description returns d as JSON Schema and OpenAPI carry it.
+func (d doc) description() (text string, deprecated bool) {
+	return d.String(), d.deprecated != ""
+}
+
 // parseDoc takes the paragraph that starts with "Deprecated:" out of a Go comment.
 func parseDoc(comment string) doc {
 	var d doc
@@ -53,6 +74,16 @@ func (c *comments) ofType(g reflect.Type) doc {
 
 func (c *comments) ofField(f *schema.Field) doc {
 	return c.docs[typeKey(f.Owner)+"."+f.GoName]
+}
+
+// DescribeType returns a type's comment, for its JSON Schema.
+func (c *comments) DescribeType(t *schema.Type) (description string, deprecated bool) {
+	return c.ofType(t.Go).description()
+}
+
+// DescribeField returns a field's comment, for its JSON Schema.
+func (c *comments) DescribeField(f *schema.Field) (description string, deprecated bool) {
+	return c.ofField(f).description()
 }
 
 var closureSuffix = regexp.MustCompile(`\.func\d+$`)

@@ -11,6 +11,9 @@ import (
 	"path/filepath"
 	"slices"
 	"strings"
+
+	"github.com/go-json-experiment/json"
+	"github.com/go-json-experiment/json/jsontext"
 )
 
 // ErrOutOfDate is what [Files.Check] wraps when a folder needs generating again.
@@ -48,6 +51,16 @@ func (f *Files) add(name string, content []byte) {
 // addSource adds a file in a language with // comments, below the marker.
 func (f *Files) addSource(name, source string) {
 	f.add(name, []byte("// "+f.marker()+"\n\n"+source))
+}
+
+// addJSON adds an indented JSON file, whose value has the marker near its top.
+func (f *Files) addJSON(name string, value any) error {
+	text, err := json.Marshal(value, jsontext.WithIndent("  "), jsontext.AllowInvalidUTF8(true))
+	if err != nil {
+		return fmt.Errorf("codegen: %s: %w", name, err)
+	}
+	f.add(name, append(text, '\n'))
+	return nil
 }
 
 // Write brings the folder up to date, creating it if need be. It leaves unchanged files alone, so that

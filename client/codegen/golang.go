@@ -11,6 +11,7 @@ import (
 	"strings"
 	"unicode"
 
+	"github.com/treerpc/treerpc/internal/describe"
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/procedure"
@@ -30,8 +31,9 @@ func Go(app *router.Router, opts ...Option) (*Files, error) {
 	if !token.IsIdentifier(pkg) || pkg == "_" || pkg == "main" {
 		return nil, fmt.Errorf("codegen: WithPackage(%q): use the name of a package that can be imported", pkg)
 	}
-	names := src.typeNames()
-	names["Client"], names["New"] = true, true
+	names := src.Scope()
+	names.Claim("Client")
+	names.Claim("New")
 
 	calls := &goClient{goFile: newGoFile(src, names)}
 	calls.write()
@@ -66,12 +68,12 @@ const (
 // A goFile is a file of a Go client in the making.
 type goFile struct {
 	*source
-	names   scope // of the package
+	names   *describe.Scope // of the package
 	imports map[string]bool
 	body    strings.Builder
 }
 
-func newGoFile(src *source, names scope) *goFile {
+func newGoFile(src *source, names *describe.Scope) *goFile {
 	return &goFile{source: src, names: names, imports: map[string]bool{}}
 }
 
@@ -134,7 +136,7 @@ func (c *goClient) branch(typeName, selector string, procedures []*engine.Proced
 			methods = append(methods, func() { c.method(typeName, name, group[0]) })
 			continue
 		}
-		inner := c.names.claim(strings.ReplaceAll(selector[1:], ".", "") + name + "Client")
+		inner := c.names.Claim(strings.ReplaceAll(selector[1:], ".", "") + name + "Client")
 		fields += name + " " + inner + "\n"
 		branches = append(branches, func() { c.branch(inner, selector+"."+name, group, depth+1) })
 	}
@@ -196,22 +198,6 @@ func (c *goClient) methodDoc(name string, p *engine.Procedure) doc {
 		}
 	}
 	return d
-}
-
-// renamed makes a comment that starts with one name start with another.
-func (d doc) renamed(from, to string) doc {
-	if rest, ok := strings.CutPrefix(d.text, from+" "); ok {
-		d.text = to + " " + rest
-	}
-	return d
-}
-
-// String returns the text with its deprecation, as Go writes one.
-func (d doc) String() string {
-	if d.deprecated == "" {
-		return strings.TrimSpace(d.text)
-	}
-	return strings.TrimSpace(d.text + "\n\nDeprecated: " + d.deprecated)
 }
 
 func goComment(d doc) string {

@@ -11,6 +11,7 @@ import (
 	"time"
 
 	"github.com/treerpc/treerpc/internal/describe"
+	"github.com/treerpc/treerpc/internal/jsonschema"
 	"github.com/treerpc/treerpc/internal/schema"
 )
 
@@ -26,7 +27,7 @@ func (f *goFile) declare(named *describe.Named) {
 		return
 	}
 	f.printf("type %s %s\n\n", named.Name, shape)
-	if wire := cmp.Or(t.Wire, t); t.Enum != nil && (primitive(wire) || wire.Kind == schema.Float || wire.Kind == schema.Text) {
+	if wire := cmp.Or(t.Wire, t); t.Enum != nil && (jsonschema.Primitive(wire) || wire.Kind == schema.Float || wire.Kind == schema.Text) {
 		f.enum(named)
 	}
 }
@@ -39,7 +40,7 @@ func (f *goFile) enum(named *describe.Named) {
 		if text, ok := schema.Unquote([]byte(v.JSON)); ok {
 			literal, word = strconv.Quote(text), text
 		}
-		name := f.names.claim(named.Name + cmp.Or(goWords(word), "Blank"))
+		name := f.names.Claim(named.Name + cmp.Or(goWords(word), "Blank"))
 		f.printf("%s %s = %s\n", name, named.Name, literal)
 		constants = append(constants, name)
 	}
@@ -103,13 +104,13 @@ func (f *goFile) structOf(t *schema.Type, input bool) string {
 		return "struct{}"
 	}
 	var b strings.Builder
-	names := scope{}
+	names := describe.Scope{}
 	for _, field := range t.Fields {
 		name := field.GoName
 		if !token.IsExported(name) {
 			name = goMember(name)
 		}
-		name = names.claim(name)
+		name = names.Claim(name)
 
 		d, text := f.fieldDoc(field).renamed(field.GoName, name), f.typeOf(field.Type)
 		hasDefault := input && field.Default != nil

@@ -2,7 +2,6 @@ package codegen
 
 import (
 	"cmp"
-	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
@@ -10,10 +9,9 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/go-json-experiment/json"
-	"github.com/go-json-experiment/json/jsontext"
-
+	"github.com/treerpc/treerpc/internal/describe"
 	"github.com/treerpc/treerpc/internal/engine"
+	js "github.com/treerpc/treerpc/internal/jsonschema"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
@@ -26,40 +24,34 @@ func OpenAPI(app *router.Router, opts ...Option) (*Files, error) {
 	if err != nil {
 		return nil, err
 	}
-	d := &document{source: src, schemas: newSchemaPrinter(src)}
-	var paths object
-	for _, p := range src.Procedures {
-		if p.Kind != procedure.KindSubscription {
-			paths.set("/"+url.PathEscape(p.Path), d.pathItem(p))
-		}
+	d := &document{
+		source: src,
+		schemas: js.NewPrinter(src.API, js.Config{
+			Validator: src.validator,
+			RefPrefix: "#/components/schemas/",
+			Docs:      src.comments,
+		}),
 	}
-
 	files := newFiles("openapi")
-	text, err := json.Marshal(object{
-		{"openapi", "3.1.0"},
-		{"x-generated", files.marker()},
-		{"info", object{{"title", cmp.Or(src.openAPI.title, "API")}, {"version", cmp.Or(src.openAPI.version, "0")}}},
-		{"servers", []object{{{"url", cmp.Or(strings.TrimRight(src.openAPI.server, "/"), src.openAPI.server, "/api/rpc")}}}},
-		// The router can't tell which steps want credentials, so every operation may have them.
-		{"security", []object{{}, {{"bearer", []string{}}}}},
-		{"paths", paths},
-		{"components", d.components()},
-	}, jsontext.WithIndent("  "), jsontext.AllowInvalidUTF8(true))
-	if err != nil {
-		return nil, fmt.Errorf("codegen: %w", err)
+	if err := files.addJSON("openapi.json", d.root(files.marker())); err != nil {
+		return nil, err
 	}
-	files.add("openapi.json", append(text, '\n'))
 	return files, nil
 }
 
 type openAPIConfig struct {
-	title, version, server string
-	postQueries            bool
+	title       string
+	version     string
+	server      string
+	postQueries bool
 }
 
 // WithInfo sets an OpenAPI document's title, and the version of the API. The defaults are "API" and "0".
 func WithInfo(title, version string) Option {
-	return func(c *config) { c.openAPI.title, c.openAPI.version = title, version }
+	return func(c *config) {
+		c.openAPI.title = title
+		c.openAPI.version = version
+	}
 }
 
 // WithServerURL tells an OpenAPI document where httpadapter.NewPerProcedure is mounted.
@@ -80,119 +72,164 @@ const (
 	faultSchema = "RPCFault"
 )
 
+// A document is an OpenAPI document in the making.
 type document struct {
 	*source
-	schemas *schemaPrinter
+	schemas *js.Printer
 }
 
-func (d *document) pathItem(p *engine.Procedure) object {
-	operation := object{{"operationId", p.Path}}
-	if len(p.Segments) > 1 {
-		operation.set("tags", p.Segments[:1])
+func (d *document) root(marker string) js.Object {
+	var paths js.Object
+	for _, p := range d.Procedures {
+		if p.Kind != procedure.KindSubscription {
+			paths = append(paths, js.Member{Name: "/" + url.PathEscape(p.Path), Value: d.pathItem(p)})
+		}
 	}
-	operation.describe(d.procedureDoc(p))
+	info := js.With("title", cmp.Or(d.openAPI.title, "API")).With("version", cmp.Or(d.openAPI.version, "0"))
+	server := cmp.Or(strings.TrimRight(d.openAPI.server, "/"), d.openAPI.server, "/api/rpc")
+	// The router can't tell which steps want credentials, so every operation may have them.
+	security := []js.Object{{}, js.With("bearer", []string{})}
 
-	method, input := "post", d.schemas.value(p.In, asInput, place{})
-	switch none := p.In.Kind == schema.None; {
-	case p.Kind == procedure.KindQuery && none:
+	return js.With("openapi", "3.1.0").
+		With("x-generated", marker).
+		With("info", info).
+		With("servers", []js.Object{js.With("url", server)}).
+		With("security", security).
+		With("paths", paths).
+		With("components", d.components())
+}
+
+func (d *document) pathItem(p *engine.Procedure) js.Object {
+	operation := js.With("operationId", p.Path)
+	if len(p.Segments) > 1 {
+		operation = operation.With("tags", p.Segments[:1])
+	}
+	operation = operation.Described(d.procedureDoc(p).description())
+
+	method := "post"
+	switch {
+	case p.Kind == procedure.KindQuery && p.In.Kind == schema.None:
 		method = "get"
 	case p.Kind == procedure.KindQuery && !d.openAPI.postQueries:
 		method = "get"
-		operation.set("parameters", []object{{{"name", "input"}, {"in", "query"}, {"required", !mayBeLeftOut(p.In)}, jsonContent(input)}})
-	case none:
-		input = object{{"type", "object"}, {"description", "There is no input; send {}."}}
-		fallthrough
+		operation = operation.With("parameters", []js.Object{d.inputParameter(p)})
 	default:
 		// Without a body, tools leave out the Content-Type that every POST needs.
-		operation.set("requestBody", object{{"required", true}, jsonContent(input)})
+		operation = operation.With("requestBody", js.With("required", true).With("content", d.requestContent(p)))
 	}
 	if p.Idempotent {
-		operation.set("parameters", []object{{
-			{"name", "Idempotency-Key"}, {"in", "header"}, {"schema", typed("string")},
-			{"description", "The mutation runs once for each key. A repeat gets the first reply."},
-		}})
+		key := js.With("name", "Idempotency-Key").
+			With("in", "header").
+			With("schema", js.Typed("string")).
+			With("description", "The mutation runs once for each key. A repeat gets the first reply.")
+		operation = operation.With("parameters", []js.Object{key})
 	}
-	operation.set("responses", d.responses(p))
-	return object{{method, operation}}
+	return js.With(method, operation.With("responses", d.responses(p)))
 }
 
-func (d *document) responses(p *engine.Procedure) object {
-	responses := object{{"200", object{
-		{"description", "The result."},
-		jsonContent(envelope(true, "data", d.schemas.value(p.Out, asOutput, place{}))),
-	}}}
+func (d *document) inputParameter(p *engine.Procedure) js.Object {
+	return js.With("name", "input").
+		With("in", "query").
+		With("required", !describe.MayBeLeftOut(p.In)).
+		With("content", jsonContent(d.schemas.Schema(p.In, asInput)))
+}
+
+func (d *document) requestContent(p *engine.Procedure) js.Object {
+	if p.In.Kind == schema.None {
+		return jsonContent(js.Typed("object").With("description", "There is no input; send {}."))
+	}
+	return jsonContent(d.schemas.Schema(p.In, asInput))
+}
+
+func (d *document) responses(p *engine.Procedure) js.Object {
+	responses := js.With("200", response("The result.", envelope(true, "data", d.schemas.Schema(p.Out, asOutput))))
 
 	byStatus := map[int][]engine.Declared{}
 	for _, e := range p.Declared {
 		byStatus[e.Status] = append(byStatus[e.Status], e)
 	}
 	if p.In.Kind != schema.None && !slices.ContainsFunc(byStatus[http.StatusBadRequest], isValidation) {
-		byStatus[http.StatusBadRequest] = append(byStatus[http.StatusBadRequest],
-			engine.Declared{Code: procedure.ValidationError, Message: procedure.Invalid().Message})
+		invalid := engine.Declared{Code: procedure.ValidationError, Message: procedure.Invalid().Message}
+		byStatus[http.StatusBadRequest] = append(byStatus[http.StatusBadRequest], invalid)
 	}
 	for _, status := range slices.Sorted(maps.Keys(byStatus)) {
-		responses.set(strconv.Itoa(status), d.failure(byStatus[status]))
+		responses = responses.With(strconv.Itoa(status), d.failure(byStatus[status]))
 	}
-	responses.set("default", object{{"$ref", "#/components/responses/Failure"}})
-	return responses
+	return responses.With("default", js.With("$ref", "#/components/responses/Failure"))
 }
 
 func isValidation(e engine.Declared) bool { return e.Code == procedure.ValidationError }
 
 // failure describes the declared errors of one status, which any undeclared code may have too.
-func (d *document) failure(errs []engine.Declared) object {
-	var choices []object
-	var codes, lines []string
+func (d *document) failure(errs []engine.Declared) js.Object {
+	var lines []string
 	for _, e := range errs {
-		var details []object
-		if e.Details != nil {
-			details = append(details, d.schemas.value(e.Details, asOutput, place{}))
-		}
-		if isValidation(e) {
-			details = append(details, object{{"type", "array"}, {"items", ref(faultSchema)}})
-		}
-		properties := object{{"code", object{{"type", "string"}, {"const", e.Code}}}, {"message", typed("string")}}
-		if details != nil {
-			properties.set("details", anyOf(details...))
-		}
-		choices = append(choices, objectOf(properties, "code", "message"))
-		codes = append(codes, string(e.Code))
 		lines = append(lines, "`"+string(e.Code)+"`: "+e.Message)
 	}
-	declaredCode := objectOf(object{{"code", object{{"enum", codes}}}}, "code")
-	choices = append(choices, append(ref(errorSchema), member{"not", declaredCode}))
-	return object{{"description", strings.Join(lines, "\n\n")}, jsonContent(envelope(false, "error", anyOf(choices...)))}
+	return response(strings.Join(lines, "\n\n"), envelope(false, "error", d.anyError(errs)))
 }
 
-func (d *document) components() object {
-	schemas := d.schemas.declarations()
-	schemas.set(errorSchema, objectOf(object{
-		{"code", typed("string")}, {"message", typed("string")}, {"details", object{}},
-	}, "code", "message"))
-	schemas.set(faultSchema, objectOf(object{
-		{"path", object{
-			{"type", "array"}, {"items", anyOf(typed("string"), typed("integer"))},
-			{"description", "Member names and array positions; empty for the input as a whole."},
-		}},
-		{"message", typed("string")},
-		{"code", object{{"type", "string"}, {"description", "The rule that failed, such as required, min or invalid_type."}}},
-	}, "path", "message", "code"))
-
-	return object{
-		{"schemas", schemas},
-		{"responses", object{{"Failure", object{
-			{"description", "Any other error."},
-			{"headers", object{{"Retry-After", object{{"description", "Seconds to wait before trying again."}, {"schema", typed("integer")}}}}},
-			jsonContent(envelope(false, "error", ref(errorSchema))),
-		}}}},
-		{"securitySchemes", object{{"bearer", object{{"type", "http"}, {"scheme", "bearer"}}}}},
+// anyError returns the schema of an error that is one of errs, or has a code that none of them has.
+func (d *document) anyError(errs []engine.Declared) js.Object {
+	var choices []js.Object
+	var codes []string
+	for _, e := range errs {
+		choices = append(choices, d.declaredError(e))
+		codes = append(codes, string(e.Code))
 	}
+	other := d.schemas.Ref(errorSchema)
+	if codes != nil {
+		other = other.With("not", js.ObjectOf(js.With("code", js.With("enum", codes)), "code"))
+	}
+	return js.AnyOf(append(choices, other)...)
 }
 
-func envelope(ok bool, name string, content object) object {
-	return objectOf(object{{"ok", object{{"type", "boolean"}, {"const", ok}}}, {name, content}}, "ok", name)
+func (d *document) declaredError(e engine.Declared) js.Object {
+	var details []js.Object
+	if e.Details != nil {
+		details = append(details, d.schemas.Schema(e.Details, asOutput))
+	}
+	if isValidation(e) {
+		details = append(details, js.ArrayOf(d.schemas.Ref(faultSchema)))
+	}
+	properties := js.With("code", js.Typed("string").With("const", e.Code)).With("message", js.Typed("string"))
+	if details != nil {
+		properties = properties.With("details", js.AnyOf(details...))
+	}
+	return js.ObjectOf(properties, "code", "message")
 }
 
-func jsonContent(content object) member {
-	return member{"content", object{{"application/json", object{{"schema", content}}}}}
+func (d *document) components() js.Object {
+	text := js.Typed("string")
+	errorMembers := js.With("code", text).With("message", text).With("details", js.Object{})
+	path := js.ArrayOf(js.AnyOf(text, js.Typed("integer"))).
+		With("description", "Member names and array positions; empty for the input as a whole.")
+	rule := text.With("description", "The rule that failed, such as required, min or invalid_type.")
+	faultMembers := js.With("path", path).With("message", text).With("code", rule)
+	schemas := d.schemas.Definitions().
+		With(errorSchema, js.ObjectOf(errorMembers, "code", "message")).
+		With(faultSchema, js.ObjectOf(faultMembers, "path", "message", "code"))
+
+	retryAfter := js.With("description", "Seconds to wait before trying again.").With("schema", js.Typed("integer"))
+	failure := js.With("description", "Any other error.").
+		With("headers", js.With("Retry-After", retryAfter)).
+		With("content", jsonContent(envelope(false, "error", d.schemas.Ref(errorSchema))))
+
+	return js.With("schemas", schemas).
+		With("responses", js.With("Failure", failure)).
+		With("securitySchemes", js.With("bearer", js.With("type", "http").With("scheme", "bearer")))
+}
+
+// envelope returns the schema of a reply, which has its content in the member of that name.
+func envelope(ok bool, name string, content js.Object) js.Object {
+	members := js.With("ok", js.Typed("boolean").With("const", ok)).With(name, content)
+	return js.ObjectOf(members, "ok", name)
+}
+
+func response(description string, body js.Object) js.Object {
+	return js.With("description", description).With("content", jsonContent(body))
+}
+
+func jsonContent(body js.Object) js.Object {
+	return js.With("application/json", js.With("schema", body))
 }

@@ -8,12 +8,10 @@ import (
 	"github.com/treerpc/treerpc/internal/schema"
 )
 
-// A direction is the way that a value travels, which decides what may be missing from it.
-type direction bool
-
+// Short names for the two directions, which every generator uses throughout.
 const (
-	asInput  direction = true
-	asOutput direction = false
+	asInput  = describe.AsInput
+	asOutput = describe.AsOutput
 )
 
 // maxTuple is the length past which a Go array is no longer spelt out as a tuple.
@@ -32,38 +30,12 @@ type tsPrinter struct {
 }
 
 func newTSPrinter(src *source, time string) *tsPrinter {
-	return &tsPrinter{source: src, time: time, inputNames: src.inputNames(differsAsInput), usedJSON: map[string]bool{}}
+	return &tsPrinter{source: src, time: time, inputNames: src.InputNames(describe.DiffersAsInput), usedJSON: map[string]bool{}}
 }
 
 // importedAs returns a printer for another module, which imports p's declarations as a namespace.
 func (p *tsPrinter) importedAs(namespace string) *tsPrinter {
 	return &tsPrinter{p.source, p.time, p.inputNames, namespace + ".", map[string]bool{}, false}
-}
-
-// differsAsInput reports whether some field within t may be missing or null in one direction only.
-func differsAsInput(t *schema.Type) (differs bool) {
-	t.Walk(func(t *schema.Type, _ *schema.Field) {
-		for _, f := range t.Fields {
-			in, optionalIn := fieldShape(f, asInput)
-			out, optionalOut := fieldShape(f, asOutput)
-			differs = differs || optionalIn != optionalOut || in.Nullable() != out.Nullable()
-		}
-	})
-	return differs
-}
-
-// fieldShape returns the type of a field where it is present, and whether it may be missing.
-func fieldShape(f *schema.Field, dir direction) (t *schema.Type, optional bool) {
-	switch {
-	case dir == asInput && f.Rules.Required:
-		return f.Type.Base(), !f.Required
-	case dir == asInput:
-		return f.Type, !f.Required
-	case f.Type.Kind == schema.Pointer && (f.OmitEmpty || f.OmitZero):
-		return f.Type.Elem, true // nil is left out, not null
-	default:
-		return f.Type, f.Omittable()
-	}
 }
 
 // names returns every name that declarations exports.
@@ -81,11 +53,11 @@ func (p *tsPrinter) names() []string {
 // declarations exports each named type. They are aliases, not interfaces, so that they can pass for Json.
 func (p *tsPrinter) declarations() string {
 	var all []string
-	declare := func(name string, t *schema.Type, dir direction) {
+	declare := func(name string, t *schema.Type, dir describe.Direction) {
 		all = append(all, jsDoc(p.typeDoc(t), "")+"export type "+name+" = "+p.shape(t, dir, "")+";\n")
 	}
 	for _, named := range p.Types {
-		declare(named.Name, named.Type, direction(!named.Output))
+		declare(named.Name, named.Type, describe.Direction(!named.Output))
 		if name, ok := p.inputNames[named]; ok {
 			declare(name, named.Type, asInput)
 		}
@@ -108,14 +80,14 @@ func (p *tsPrinter) argument(t *schema.Type, indent string) string {
 		return "undefined"
 	}
 	text := p.print(t, asInput, indent)
-	if mayBeLeftOut(t) {
+	if describe.MayBeLeftOut(t) {
 		text += " | undefined"
 	}
 	return text
 }
 
 // print returns t's name, or else its shape. The indent is that of the line on which the type starts.
-func (p *tsPrinter) print(t *schema.Type, dir direction, indent string) string {
+func (p *tsPrinter) print(t *schema.Type, dir describe.Direction, indent string) string {
 	named := p.Named(t)
 	if named == nil {
 		return p.shape(t, dir, indent)
@@ -127,7 +99,7 @@ func (p *tsPrinter) print(t *schema.Type, dir direction, indent string) string {
 	return p.qualifier + named.Name
 }
 
-func (p *tsPrinter) shape(t *schema.Type, dir direction, indent string) string {
+func (p *tsPrinter) shape(t *schema.Type, dir describe.Direction, indent string) string {
 	if t.Enum != nil {
 		return enumUnion(t)
 	}
@@ -166,7 +138,7 @@ func enumUnion(t *schema.Type) string {
 	return strings.Join(literals, " | ")
 }
 
-func (p *tsPrinter) json(t *schema.Type, dir direction, indent string) string {
+func (p *tsPrinter) json(t *schema.Type, dir describe.Direction, indent string) string {
 	if t.Wire != nil {
 		return p.print(t.Wire, dir, indent)
 	}
@@ -178,7 +150,7 @@ func (p *tsPrinter) json(t *schema.Type, dir direction, indent string) string {
 	return name
 }
 
-func (p *tsPrinter) array(t *schema.Type, dir direction, indent string) string {
+func (p *tsPrinter) array(t *schema.Type, dir describe.Direction, indent string) string {
 	element := p.print(t.Elem, dir, indent)
 	var text string
 	switch {
@@ -201,7 +173,7 @@ func (p *tsPrinter) isUnion(t *schema.Type) bool {
 		(t.Enum != nil || t.Kind == schema.Pointer || t.Kind == schema.Optional || t.Wire != nil && p.isUnion(t.Wire))
 }
 
-func (p *tsPrinter) dictionary(t *schema.Type, dir direction, indent string) string {
+func (p *tsPrinter) dictionary(t *schema.Type, dir describe.Direction, indent string) string {
 	value := p.print(t.Elem, dir, indent)
 	switch {
 	case t.Key.Enum != nil:
@@ -213,7 +185,7 @@ func (p *tsPrinter) dictionary(t *schema.Type, dir direction, indent string) str
 	}
 }
 
-func (p *tsPrinter) object(t *schema.Type, dir direction, indent string) string {
+func (p *tsPrinter) object(t *schema.Type, dir describe.Direction, indent string) string {
 	if len(t.Fields) == 0 {
 		return "{ [key: string]: never }"
 	}
@@ -224,7 +196,7 @@ func (p *tsPrinter) object(t *schema.Type, dir direction, indent string) string 
 		if dir == asInput && f.Default != nil {
 			tags = append(tags, "@default "+tsLiteral(string(f.Default)))
 		}
-		present, optional := fieldShape(f, dir)
+		present, optional := describe.FieldShape(f, dir)
 		key, value := tsKey(f.Name), p.print(present, dir, inner)
 		if optional {
 			key += "?"

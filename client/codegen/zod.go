@@ -8,6 +8,7 @@ import (
 	"github.com/treerpc/treerpc/client/internal/typescript"
 	"github.com/treerpc/treerpc/internal/describe"
 	"github.com/treerpc/treerpc/internal/engine"
+	"github.com/treerpc/treerpc/internal/jsonschema"
 	"github.com/treerpc/treerpc/internal/schema"
 )
 
@@ -100,38 +101,32 @@ func (p *zodPrinter) input(t *schema.Type, indent string) string {
 	case t.Kind == schema.None:
 		return p.z("custom<undefined>()")
 	case t.Nullable():
-		return p.value(t, place{}, indent) + ".optional()"
-	case mayBeLeftOut(t):
-		return p.wire("orEmpty(%s)", p.value(t, place{}, indent))
+		return p.value(t, jsonschema.Place{}, indent) + ".optional()"
+	case describe.MayBeLeftOut(t):
+		return p.wire("orEmpty(%s)", p.value(t, jsonschema.Place{}, indent))
 	default:
-		return p.value(t, place{}, indent)
+		return p.value(t, jsonschema.Place{}, indent)
 	}
 }
 
-// mayBeLeftOut reports whether a procedure whose input is a t can be called without one.
-func mayBeLeftOut(t *schema.Type) bool {
-	required := slices.ContainsFunc(t.Fields, func(f *schema.Field) bool { return f.Required })
-	return t.Nullable() || t.Kind == schema.Map || t.Kind == schema.Struct && !required
-}
-
 // value returns the schema of a t at a place. The indent is that of the line on which it starts.
-func (p *zodPrinter) value(t *schema.Type, at place, indent string) string {
-	base, named := p.unwrap(t)
+func (p *zodPrinter) value(t *schema.Type, at jsonschema.Place, indent string) string {
+	base, named := p.Unwrap(t)
 	var text string
 	if named != nil {
 		text = p.reference(named)
 	} else {
 		text = p.shape(base, at, indent)
 	}
-	if base.Enum == nil || primitive(base) {
-		for _, c := range p.constraints(at.rules, base, at.in) {
-			text += p.check(c, base, named == nil && base.Enum == nil, at.zeroPasses)
+	if base.Enum == nil || jsonschema.Primitive(base) {
+		for _, c := range at.Constraints(p.validator, base) {
+			text += p.check(c, base, named == nil && base.Enum == nil, at.ZeroPasses)
 		}
 	}
 	switch {
-	case at.required() && base.Kind == schema.Any:
+	case at.Required() && base.Kind == schema.Any:
 		return text + ".refine((v) => v !== null, 'is required')"
-	case t != base && !at.required():
+	case t != base && !at.Required():
 		return text + ".nullable()"
 	default:
 		return text
@@ -148,7 +143,7 @@ func (p *zodPrinter) reference(named *describe.Named) string {
 		p.state[named] = declaring
 		outer := p.exact
 		p.exact = named.Output && p.types.inputNames[named] == ""
-		text := p.shape(named.Type, place{}, "")
+		text := p.shape(named.Type, jsonschema.Place{}, "")
 		p.exact = outer
 		var annotation string
 		if p.state[named] == recursive { // TypeScript can't infer it
@@ -160,7 +155,7 @@ func (p *zodPrinter) reference(named *describe.Named) string {
 	return name
 }
 
-func (p *zodPrinter) shape(t *schema.Type, at place, indent string) string {
+func (p *zodPrinter) shape(t *schema.Type, at jsonschema.Place, indent string) string {
 	if t.Enum != nil {
 		return p.enum(t, at, indent)
 	}
@@ -196,13 +191,13 @@ func (p *zodPrinter) shape(t *schema.Type, at place, indent string) string {
 		return p.object(t, indent)
 	}
 	if t.Wire != nil {
-		return p.value(t.Wire, place{}, indent)
+		return p.value(t.Wire, jsonschema.Place{}, indent)
 	}
 	return p.wire("json()")
 }
 
-func (p *zodPrinter) enum(t *schema.Type, at place, indent string) string {
-	if !primitive(t) {
+func (p *zodPrinter) enum(t *schema.Type, at jsonschema.Place, indent string) string {
+	if !jsonschema.Primitive(t) {
 		plain := *t
 		plain.Enum = nil
 		return p.wire("loosely<%s>(%s, %s)", enumUnion(t), p.shape(&plain, at, indent), tsString(t.Expected()))
@@ -226,8 +221,8 @@ func tsList(values []string) string {
 	return "[" + strings.Join(literals, ", ") + "]"
 }
 
-func (p *zodPrinter) array(t *schema.Type, at place, indent string) string {
-	element := p.value(t.Elem, at.elements(t), indent)
+func (p *zodPrinter) array(t *schema.Type, at jsonschema.Place, indent string) string {
+	element := p.value(t.Elem, at.Elements(t), indent)
 	if t.Kind == schema.Slice {
 		return p.z("array(%s, %s)", element, p.expected(t))
 	}
@@ -243,7 +238,7 @@ func (p *zodPrinter) array(t *schema.Type, at place, indent string) string {
 	return p.z("tuple([%s], %s)", strings.Join(slices.Repeat([]string{element}, n), ", "), exactly)
 }
 
-func (p *zodPrinter) record(t *schema.Type, at place, indent string) string {
+func (p *zodPrinter) record(t *schema.Type, at jsonschema.Place, indent string) string {
 	var key string
 	kind := "record"
 	switch t.Key.Kind {
@@ -254,12 +249,12 @@ func (p *zodPrinter) record(t *schema.Type, at place, indent string) string {
 	case schema.Text:
 		key = p.z("string()")
 	default:
-		key = p.value(t.Key, at.keys(t), indent)
+		key = p.value(t.Key, at.Keys(t), indent)
 		if t.Key.Enum != nil {
 			kind = "partialRecord"
 		}
 	}
-	return p.z("%s(%s, %s, %s)", kind, key, p.value(t.Elem, at.elements(t), indent), p.wire("map"))
+	return p.z("%s(%s, %s, %s)", kind, key, p.value(t.Elem, at.Elements(t), indent), p.wire("map"))
 }
 
 // inherited lists the members that every JavaScript object seems to have.
@@ -269,7 +264,7 @@ func (p *zodPrinter) object(t *schema.Type, indent string) string {
 	var members, relations strings.Builder
 	inner := indent + tsIndent
 	for _, f := range t.Fields {
-		text := p.value(f.Type, fieldPlace(f, t), inner)
+		text := p.value(f.Type, jsonschema.FieldPlace(f, t), inner)
 		if !f.Required && p.exact {
 			text = p.wire("omittable(%s)", text)
 		} else if !f.Required {

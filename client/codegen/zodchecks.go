@@ -5,6 +5,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/treerpc/treerpc/internal/jsonschema"
 	"github.com/treerpc/treerpc/internal/schema"
 )
 
@@ -12,18 +13,18 @@ import (
 var zodMethods = map[string]string{">=": "min", "<=": "max", ">": "gt", "<": "lt"}
 
 // check returns the call that adds c to a schema of t. Only a plain one, written in place, has the methods of its kind.
-func (p *zodPrinter) check(c constraint, t *schema.Type, plain, zeroPasses bool) string {
-	message := tsString(c.message)
+func (p *zodPrinter) check(c jsonschema.Constraint, t *schema.Type, plain, zeroPasses bool) string {
+	message := tsString(c.Message)
 	if plain && !zeroPasses {
-		inclusive := c.operator == ">=" || c.operator == "<="
+		inclusive := c.Operator == ">=" || c.Operator == "<="
 		switch {
-		case zodMethods[c.operator] != "" && primitive(t) && t.Kind != schema.String,
+		case zodMethods[c.Operator] != "" && jsonschema.Primitive(t) && t.Kind != schema.String,
 			inclusive && t.Kind == schema.Slice,
 			// Early releases of Zod 4 count UTF-16 units, which comes to the same only here.
-			c.operator == ">=" && c.limit == "1" && t.Kind == schema.String:
-			return fmt.Sprintf(".%s(%s, %s)", zodMethods[c.operator], c.limit, message)
-		case c.pattern != "" && !c.negated:
-			return fmt.Sprintf(".regex(%s, %s)", regexLiteral(c.pattern), message)
+			c.Operator == ">=" && c.Limit == "1" && t.Kind == schema.String:
+			return fmt.Sprintf(".%s(%s, %s)", zodMethods[c.Operator], c.Limit, message)
+		case c.Pattern != "" && !c.Negated:
+			return fmt.Sprintf(".regex(%s, %s)", regexLiteral(c.Pattern), message)
 		}
 	}
 	test := p.test(c, t)
@@ -34,22 +35,22 @@ func (p *zodPrinter) check(c constraint, t *schema.Type, plain, zeroPasses bool)
 }
 
 // test returns an expression that is true if v, a value of t, meets c.
-func (p *zodPrinter) test(c constraint, t *schema.Type) string {
+func (p *zodPrinter) test(c jsonschema.Constraint, t *schema.Type) string {
 	var not string
-	if c.negated {
+	if c.Negated {
 		not = "!"
 	}
 	switch {
-	case c.email:
+	case c.Email:
 		return p.wire("isEmail(v)")
-	case c.unique:
+	case c.Unique:
 		return "new Set(v).size === v.length"
-	case c.pattern != "":
-		return not + regexLiteral(c.pattern) + ".test(v)"
-	case c.values != nil:
-		return not + tsList(c.values) + ".includes(v)"
+	case c.Pattern != "":
+		return not + regexLiteral(c.Pattern) + ".test(v)"
+	case c.Values != nil:
+		return not + tsList(c.Values) + ".includes(v)"
 	}
-	measure, limit := "Number(v)", c.limit
+	measure, limit := "Number(v)", c.Limit
 	switch {
 	case t.Kind == schema.String:
 		measure = p.wire("characters(v)")
@@ -59,10 +60,10 @@ func (p *zodPrinter) test(c constraint, t *schema.Type) string {
 		measure = "Number(v.length)"
 	case t.Kind == schema.Map:
 		measure = "Object.keys(v).length"
-	case !primitive(t):
+	case !jsonschema.Primitive(t):
 		measure, limit = "Math.fround(v)", "Math.fround("+limit+")"
 	}
-	return measure + " " + c.operator + " " + limit
+	return measure + " " + c.Operator + " " + limit
 }
 
 func regexLiteral(pattern string) string {
@@ -80,7 +81,7 @@ func (p *zodPrinter) relations(f *schema.Field, in *schema.Type) string {
 		rule := &f.Rules.List[i]
 		operator := fieldOperators[rule.Name]
 		ordered := f.Type.Kind != schema.String && f.Type.Kind != schema.Bool
-		if operator == "" || p.validator.IsCustom(rule.Name) || !f.Required || !primitive(f.Type) ||
+		if operator == "" || p.validator.IsCustom(rule.Name) || !f.Required || !jsonschema.Primitive(f.Type) ||
 			!ordered && !strings.HasSuffix(operator, "==") {
 			continue
 		}

@@ -4,6 +4,7 @@ package describe
 
 import (
 	"cmp"
+	"fmt"
 	"reflect"
 	"slices"
 
@@ -37,7 +38,8 @@ type Named struct {
 // Types that would share a name each get their package's in front, and failing that a number.
 func New(procedures []*engine.Procedure, reserved func(name string) bool) *API {
 	api := &API{Procedures: procedures, byGo: map[reflect.Type]*Named{}}
-	inputs, outputs := map[*schema.Type]bool{}, map[*schema.Type]bool{}
+	inputs := map[*schema.Type]bool{}
+	outputs := map[*schema.Type]bool{}
 	for _, p := range procedures {
 		api.collect(p.In, inputs, true)
 		api.collect(p.Out, outputs, false)
@@ -58,6 +60,39 @@ func (api *API) Named(t *schema.Type) *Named {
 	return nil
 }
 
+// Unwrap returns t without the pointers and Optionals around it, and its declaration if it has one.
+// It stops at a pointer type that has a declaration, since that contains itself.
+func (api *API) Unwrap(t *schema.Type) (*schema.Type, *Named) {
+	for (t.Kind == schema.Pointer || t.Kind == schema.Optional) && api.Named(t) == nil {
+		t = t.Elem
+	}
+	return t, api.Named(t)
+}
+
+// Scope returns a new scope in which the declared types have their names.
+func (api *API) Scope() *Scope {
+	scope := &Scope{}
+	for _, named := range api.Types {
+		scope.Claim(named.Name)
+	}
+	return scope
+}
+
+// EnumValues returns the values of an enum, as JSON.
+func EnumValues(t *schema.Type) []string {
+	values := make([]string, len(t.Enum))
+	for i, v := range t.Enum {
+		values[i] = v.JSON
+	}
+	return values
+}
+
+// UnknownKind is what a generator panics with after a switch that lists every kind. That takes a kind
+// which was added to the model and not to the generator, and any output for it would be untrue.
+func UnknownKind(t *schema.Type) error {
+	return fmt.Errorf("treerpc: type %s is of kind %v, which this generator doesn't know", t.Go, t.Kind)
+}
+
 func (api *API) collect(t *schema.Type, seen map[*schema.Type]bool, input bool) {
 	if t == nil || seen[t] {
 		return
@@ -70,7 +105,8 @@ func (api *API) collect(t *schema.Type, seen map[*schema.Type]bool, input bool) 
 			api.byGo[t.Go] = named
 			api.Types = append(api.Types, named)
 		}
-		named.Input, named.Output = named.Input || input, named.Output || !input
+		named.Input = named.Input || input
+		named.Output = named.Output || !input
 	}
 	for _, inner := range []*schema.Type{t.Key, t.Elem, t.Wire} {
 		api.collect(inner, seen, input)

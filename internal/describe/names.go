@@ -4,37 +4,36 @@ import (
 	"cmp"
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 	"unicode"
 )
 
+// maxQualifiers is how many elements of a package's path may go in front of a type's name.
+const maxQualifiers = 3
+
 // assignNames gives each type the shortest of its spellings that no other type has.
 func assignNames(types []*Named, reserved func(string) bool) {
-	taken := map[string]bool{}
-	free := func(name string) bool { return !taken[name] && (reserved == nil || !reserved(name)) }
-
+	scope := Scope{Reserved: reserved}
 	left := slices.Clone(types)
 	slices.SortStableFunc(left, func(a, b *Named) int { return cmp.Compare(a.full, b.full) })
-	for depth := range 4 {
+	for depth := range maxQualifiers + 1 {
 		wanted := map[string]int{}
 		for _, t := range left {
-			t.Name = spell(t.full, depth)
-			wanted[t.Name]++
+			wanted[spell(t.full, depth)]++
 		}
-		left = slices.DeleteFunc(left, func(t *Named) bool {
-			ok := wanted[t.Name] == 1 && free(t.Name)
-			taken[t.Name] = taken[t.Name] || ok
-			return ok
-		})
+		var clashing []*Named
+		for _, t := range left {
+			name := spell(t.full, depth)
+			if wanted[name] > 1 || scope.Has(name) {
+				clashing = append(clashing, t)
+				continue
+			}
+			t.Name = scope.Claim(name)
+		}
+		left = clashing
 	}
 	for _, t := range left {
-		base := spell(t.full, 0)
-		t.Name = base
-		for n := 2; !free(t.Name); n++ {
-			t.Name = base + strconv.Itoa(n)
-		}
-		taken[t.Name] = true
+		t.Name = scope.Claim(spell(t.full, 0))
 	}
 }
 
@@ -71,7 +70,8 @@ func spell(full string, depth int) string {
 	return "Type" + name.String()
 }
 
-// Pascal joins the runs of ASCII letters and digits in text, each starting with a capital: "daily_stats" is "DailyStats".
+// Pascal joins the runs of ASCII letters and digits in text, each starting with a capital:
+// "daily_stats" is "DailyStats".
 func Pascal(text string) string {
 	var name strings.Builder
 	for word := range strings.FieldsFuncSeq(text, func(r rune) bool {
