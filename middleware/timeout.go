@@ -19,7 +19,7 @@ func Timeout(d time.Duration) procedure.Middleware {
 			panic(fmt.Sprintf("middleware.Timeout must be positive, not %v", d))
 		}
 		return func(ctx context.Context, call *procedure.Call) (any, error) {
-			if call.Kind() == procedure.KindSubscription {
+			if call.Streams() {
 				return next(ctx, call)
 			}
 			ctx, cancel := context.WithTimeout(ctx, d)

@@ -8,8 +8,8 @@ import (
 	"slices"
 )
 
-// A Handler runs the rest of a call and returns its result. For a subscription
-// it returns when the stream ends, and the result is nil.
+// A Handler runs the rest of a call and returns its result. Where [Call.Streams]
+// is true, it returns when the stream or download ends, and the result is nil.
 //
 // The error that middleware gets from the next handler is nil or an [*Error]
 // with its final code. Panics and other errors are its Cause.
@@ -18,6 +18,9 @@ type Handler func(ctx context.Context, call *Call) (any, error)
 // Middleware wraps a handler. It is applied once for each procedure, when the router
 // is made; a panic at that time is reported as a wiring mistake. The context that
 // it passes on must derive from the one it was given.
+//
+// It may call next again, as to retry a transaction. That attempt starts without the response
+// headers and [Call.AfterSuccess] functions of the one before, and with uploaded files rewound.
 type Middleware func(next Handler) Handler
 
 // A Builder holds the steps that run before a handler, in the order added.

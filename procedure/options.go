@@ -2,6 +2,7 @@ package procedure
 
 import (
 	"cmp"
+	"fmt"
 	"time"
 
 	"github.com/treerpc/treerpc/internal/core"
@@ -58,6 +59,17 @@ func WithCache(policy CachePolicy) Option {
 // The handler's context keeps its deadline, but doesn't end when the caller hangs up.
 func WithIdempotency() Option {
 	return func(o *core.Options) { o.Idempotent = true }
+}
+
+// WithMaxUpload limits the whole request of a mutation that takes files to n bytes. The default is 32 MiB.
+// Past it, the call is [PayloadTooLarge]. An upload waits on disk, in [os.TempDir], until the call has ended.
+func WithMaxUpload(n int64) Option {
+	return func(o *core.Options) {
+		o.MaxUpload = n
+		if n <= 0 {
+			o.Mistakes = append(o.Mistakes, fmt.Errorf("WithMaxUpload must be positive, not %d", n))
+		}
+	}
 }
 
 // WithPositions declares that every event of a subscription has a position, as

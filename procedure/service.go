@@ -113,7 +113,8 @@ func (b Builder[C]) method(service reflect.Value, m reflect.Method, setting meth
 			args = append(args, reflect.ValueOf(in))
 		}
 		if sig.stream != nil {
-			args = append(args, reflect.ValueOf(&opaque.Open(call).Stream.Handle).Convert(sig.stream))
+			stream := opaque.New[Stream[None]](opaque.Open(call).Stream)
+			args = append(args, reflect.ValueOf(stream).Convert(sig.stream))
 		}
 		results := bound.Call(args)
 		err, _ := results[len(results)-1].Interface().(error)
@@ -126,7 +127,14 @@ func (b Builder[C]) method(service reflect.Value, m reflect.Method, setting meth
 		return results[0].Interface(), err
 	}
 	implementation, _ := service.Elem().Type().MethodByName(m.Name)
-	return b.build(kind, sig.in, sig.out, implementation.Func.Interface(), run, setting.opts)
+	spec := &core.Procedure[Handler]{
+		Kind:    string(kind),
+		Streams: sig.stream != nil,
+		In:      sig.in,
+		Out:     sig.out,
+		Func:    implementation.Func.Interface(),
+	}
+	return b.build(spec, run, setting.opts)
 }
 
 // A signature is the shape of a service's method.

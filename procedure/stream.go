@@ -5,14 +5,16 @@ import (
 	"github.com/treerpc/treerpc/internal/core"
 )
 
-// A Stream is the way from a subscription's handler to its subscriber.
+// A Stream is the way from the handler of a subscription or a streaming mutation to its caller.
 // It is safe for concurrent use, and is over when the handler returns.
-type Stream[T any] opaque.Handle[core.Stream]
+type Stream[T any] struct{ streamState }
+
+type streamState = opaque.Handle[core.Stream]
 
 // Send encodes v and hands it to the connection, so the caller may reuse v at once.
 // It waits for room if the subscriber is slow.
 //
-// Success says nothing of delivery. Any error means that the subscription has ended: return it.
+// Success says nothing of delivery. Any error means that the stream has ended: return it.
 func (s *Stream[T]) Send(v T) error { return opaque.Open(s).Send(v, "") }
 
 // SendAt is [Stream.Send] for a handler with a log of its own, such as a table.
@@ -20,6 +22,7 @@ func (s *Stream[T]) Send(v T) error { return opaque.Open(s).Send(v, "") }
 // the last one it saw, as [Stream.LastEventID].
 //
 // A position is text without control characters; the empty string is none.
+// A streaming mutation never resumes, so its positions are dropped.
 func (s *Stream[T]) SendAt(position string, v T) error { return opaque.Open(s).Send(v, position) }
 
 // Mark tells the subscriber that it has everything up to position, without an event.

@@ -1,7 +1,9 @@
 package router
 
 import (
+	"context"
 	"fmt"
+	"log/slog"
 	"os"
 	"slices"
 	"time"
@@ -9,6 +11,8 @@ import (
 	"github.com/go-playground/validator/v10"
 	"github.com/rs/zerolog"
 
+	"github.com/treerpc/treerpc/internal/base/slogbridge"
+	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/procedure"
@@ -24,7 +28,7 @@ type config struct {
 
 func defaults() config {
 	return config{Config: engine.Config{
-		Logger:    zerolog.New(os.Stderr).Level(zerolog.InfoLevel).With().Timestamp().Logger(),
+		Loggers:   core.Loggers{Logger: zerolog.New(os.Stderr).Level(zerolog.InfoLevel).With().Timestamp().Logger()},
 		Validator: schema.NewValidator(),
 		Limits:    defaultLimits(),
 		Network:   engine.Network{Origins: map[string]bool{}},
@@ -42,7 +46,22 @@ func (c *config) refuse(format string, args ...any) {
 //
 // Handlers get it from zerolog.Ctx, with the request id and path added.
 func WithLogger(logger zerolog.Logger) Option {
-	return func(c *config) { c.Logger = logger }
+	return func(c *config) { c.Loggers = core.Loggers{Logger: logger} }
+}
+
+// WithSlog sends the router's logs to a logger of log/slog, in place of [WithLogger]'s. Its handler
+// gets each line's level and attributes, and the call's context with all that the steps added to it.
+//
+// Handlers get it from [procedure.Call.Logger], with the request id and path added.
+// What they write through zerolog.Ctx arrives there too.
+func WithSlog(logger *slog.Logger) Option {
+	return func(c *config) {
+		if logger == nil {
+			c.refuse("WithSlog was given nil; for the default logger, pass slog.Default()")
+			return
+		}
+		c.Loggers = core.Loggers{Logger: slogbridge.New(logger.Handler(), context.Background), Slog: logger}
+	}
 }
 
 // WithMiddleware adds middleware around every procedure, outside its builder's steps. The first is outermost.

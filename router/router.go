@@ -11,6 +11,7 @@ import (
 
 	"github.com/treerpc/treerpc/internal/base/opaque"
 	"github.com/treerpc/treerpc/internal/base/option"
+	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/procedure"
 )
@@ -20,7 +21,9 @@ type Tree = procedure.Tree
 
 // A Router is a checked tree with its settings. It is safe for concurrent use,
 // and later changes to the tree don't reach it.
-type Router opaque.Handle[engine.Engine]
+type Router struct{ state }
+
+type state = opaque.Handle[engine.Engine]
 
 // New checks the tree and the options. Its error lists every mistake, each with the procedure's path.
 func New(tree Tree, opts ...Option) (*Router, error) {
@@ -33,7 +36,7 @@ func New(tree Tree, opts ...Option) (*Router, error) {
 	if err := engine.Locate("router", append(c.mistakes, err)...); err != nil {
 		return nil, err
 	}
-	return new(Router(opaque.Seal(e))), nil
+	return opaque.New[Router](e), nil
 }
 
 // Must is [New], but panics with its error.
@@ -54,6 +57,18 @@ func (r *Router) Procedures() iter.Seq2[string, procedure.Kind] {
 			}
 		}
 	}
+}
+
+// MetaOf returns the T that the procedure at a dotted path was given with [procedure.WithMeta].
+// It reports false if there is none, or no such procedure. With [Router.Procedures],
+// a test can check that every procedure declares one.
+func MetaOf[T any](r *Router, path string) (T, bool) {
+	p, failure := opaque.Open(r).Lookup(path)
+	if failure != nil {
+		var zero T
+		return zero, false
+	}
+	return core.MetaOf[T](p.Options)
 }
 
 // EndSubscriptions ends a subject's subscriptions on this router with UNAUTHORIZED, as

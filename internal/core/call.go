@@ -2,15 +2,13 @@ package core
 
 import (
 	"context"
-	"errors"
 	"net/http"
 	"net/netip"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/rs/zerolog"
-
-	"github.com/treerpc/treerpc/internal/base/opaque"
 )
 
 // Identity is procedure.Identity.
@@ -24,10 +22,15 @@ type Identity struct {
 type Host interface {
 	// Input decodes and validates the input, once.
 	Input() (any, error)
+	// Public returns the call's *procedure.Call.
+	Public() any
 }
 
 // A Call is the state of one call. It is also the context in which the call
 // runs, through which the call and its logger are found.
+//
+// The exported fields are set before the first step, and never change.
+// The methods are safe for concurrent use, and none holds mu while it runs the application's code.
 type Call struct {
 	context.Context
 
@@ -37,16 +40,22 @@ type Call struct {
 	RequestID string
 	Header    http.Header
 	Addr      netip.Addr
-	Stream    *Stream // nil unless a subscription
+	Options   *Options
+	Loggers   *Loggers
+	Stream    *Stream // nil unless the handler sends on one
 	Host      Host
-	Fallback  *zerolog.Logger // for when the context has no logger
-	Handle    opaque.Handle[Call]
+	Streams   bool // the result is sent inside the steps, as a stream or a download
+
+	// The layer of the chain that is running, and the one entered last. See Enter.
+	depth, entered atomic.Int32
 
 	mu          sync.Mutex
 	auth        Auth
-	reply       http.Header
 	replyIsOpen bool
+	effects     []effect
+	nextEffect  Mark
 	logger      *zerolog.Logger
+	logContext  context.Context // the innermost step's, kept only for log/slog
 }
 
 // Auth is what a call's auth steps found.
@@ -87,32 +96,4 @@ func (c *Call) SetAuth(auth Auth) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
 	c.auth = auth
-}
-
-var errNoHeaders = errors.New("response headers can't be delivered: the call is on a socket, or its reply has begun")
-
-// OpenReply lets the call set response headers.
-func (c *Call) OpenReply() { c.replyIsOpen = true }
-
-// EditReply runs edit on the response headers, if they can still be delivered.
-func (c *Call) EditReply(edit func(http.Header)) error {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	if !c.replyIsOpen {
-		return errNoHeaders
-	}
-	if c.reply == nil {
-		c.reply = http.Header{}
-	}
-	edit(c.reply)
-	return nil
-}
-
-// CloseReply hands over the response headers, which may be nil. No more can be set.
-func (c *Call) CloseReply() http.Header {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	reply := c.reply
-	c.reply, c.replyIsOpen = nil, false
-	return reply
 }

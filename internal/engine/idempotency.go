@@ -1,149 +1,342 @@
 package engine
 
+// Idempotency, in outline.
+//
+// A key holds one record (record.go): first a claim that names its owner, then the outcome. The call that
+// stores the claim runs the handler. A repeat polls until the record is done, and replays it in the handler's
+// place. The record lives in the router's store, under a lease (lease.go), or else in the call's own
+// transaction (transaction.go). These hold throughout:
+//
+//   - The key is claimed just before the handler, after every step, so it is scoped by the final Identity.
+//   - The claim lasts until the outermost step has returned. A step that calls next again runs the
+//     handler again under it. The steps' context doesn't end with the caller, so a commit goes through.
+//   - A repeat never gets a success that was undone. If the handler succeeded and the call failed, the
+//     call's error is recorded. Otherwise the handler's own outcome is, since a repeat passes the steps again.
+//   - The key is freed only if every run of the handler said that it had done nothing.
+//
+// keyed.mu guards a call's own progress, and is never held while the handler or a store runs.
+
 import (
 	"context"
 	"crypto/rand"
 	"errors"
-	"fmt"
+	"net/http"
+	"sync"
+	"sync/atomic"
 	"time"
 
+	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/procedure"
 )
 
-// Store is router.IdempotencyStore.
-type Store interface {
-	Claim(ctx context.Context, key string, record []byte, ttl time.Duration) ([]byte, error)
-	Swap(ctx context.Context, key string, old, next []byte, ttl time.Duration) (bool, error)
-}
-
+// A repeat asks the store about a running call at intervals that grow from minPoll to maxPoll.
 const (
-	// lease is how long a key stays claimed after its process has died. A running call renews it.
-	lease = 30 * time.Second
-	// storeTimeout bounds a store operation that outlives its caller.
-	storeTimeout = 5 * time.Second
-	// A repeat asks the store about a running call at intervals that grow from minPoll to maxPoll.
-	minPoll, maxPoll = 2 * time.Millisecond, 200 * time.Millisecond
+	minPoll = 2 * time.Millisecond
+	maxPoll = 200 * time.Millisecond
 )
 
-var errOtherInput = procedure.Errorf(procedure.Conflict, "This Idempotency-Key was already used with another input")
+var (
+	errOtherInput = procedure.Errorf(procedure.Conflict,
+		"This Idempotency-Key was already used with another input")
+	errOtherCredentials = procedure.Errorf(procedure.Conflict,
+		"This Idempotency-Key was already used with other credentials")
+	errNoSubject = errors.New(
+		"the caller's Identity has no Subject, so it could be sent another user's reply; give it one in the auth step")
+)
 
-var errNoSubject = errors.New("the caller's Identity has no Subject, so it could be sent another user's reply; give it one in the auth step")
+// keyState is what the keyed calls of one engine share.
+type keyState struct {
+	warnedOfCredentials atomic.Bool
+	releasing           atomic.Int64 // claims in doubt that are being taken back
+}
 
-// once makes handler, which is guarded, run once for each idempotency key.
-func (e *Engine) once(p *Procedure, handler procedure.Handler) procedure.Handler {
-	return func(ctx context.Context, public *procedure.Call) (any, error) {
-		c := callOf(public)
-		if c.request.IdempotencyKey == "" {
-			return handler(ctx, public)
-		}
-		if auth := c.Auth(); auth.Identified && auth.Identity.Subject == "" {
-			return nil, errNoSubject
-		}
-		fingerprint, err := c.fingerprint()
-		if err != nil {
-			return nil, err
-		}
-		mine := record{Version: recordVersion, Input: fingerprint, Owner: rand.Text()}
-		a := attempt{call: c, key: c.storeKey(), record: mine, claim: mine.encode()}
-		first, err := a.await(ctx)
-		switch {
-		case err != nil:
-			return nil, err
-		case first.Owner == mine.Owner:
-			return a.run(ctx, handler)
-		default:
-			return first.replay(c, p)
-		}
+// keyed is the state of a call that has an idempotency key.
+type keyed struct {
+	call   *call
+	caller context.Context // ends when the caller leaves, which the call's own context doesn't
+
+	mu       sync.Mutex
+	claim    *claim  // nil until it is first needed
+	lease    *lease  // nil unless this call holds the key in the router's store
+	outcome  *record // the handler's, in the latest attempt; nil if it hasn't returned in that one
+	worked   bool    // some run of the handler may have had effects
+	running  int     // runs of the handler that have not returned
+	replayed bool
+	ended    bool
+}
+
+// A claim is a call's bid for its key. It never changes.
+type claim struct {
+	key       string // in the store
+	record    record
+	encoded   []byte
+	subject   string
+	anonymous bool // the caller has no Identity
+}
+
+// outlastCaller makes the call a keyed one, whose context keeps its deadline but doesn't end with the caller.
+func (c *call) outlastCaller() context.CancelFunc {
+	caller := c.Context
+	c.keyed = &keyed{call: c, caller: caller}
+	c.Context = context.WithoutCancel(caller)
+	deadline, ok := caller.Deadline()
+	if !ok {
+		return func() {}
+	}
+	ctx, cancel := context.WithDeadline(c.Context, deadline)
+	c.Context = ctx
+	return cancel
+}
+
+// bid returns the call's claim, which is made once, when the input has been decoded.
+func (k *keyed) bid() (*claim, error) {
+	k.mu.Lock()
+	known := k.claim
+	k.mu.Unlock()
+	auth := k.call.Auth()
+	if known != nil && known.subject == auth.Identity.Subject {
+		return known, nil
+	}
+	made, err := k.call.newClaim(auth)
+	if err != nil {
+		return nil, err
+	}
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if k.lease == nil {
+		k.claim = made
+	}
+	return k.claim, nil
+}
+
+func (c *call) newClaim(auth core.Auth) (*claim, error) {
+	if auth.Identified && auth.Identity.Subject == "" {
+		return nil, errNoSubject
+	}
+	fingerprint, err := c.fingerprint()
+	if err != nil {
+		return nil, err
+	}
+	mine := &claim{
+		key:       c.storeKey(auth.Identity.Subject),
+		record:    record{Version: recordVersion, Input: fingerprint, Owner: rand.Text()},
+		subject:   auth.Identity.Subject,
+		anonymous: !auth.Identified,
+	}
+	if mine.anonymous {
+		// Such callers share their keys, though HTTP middleware may have told them apart.
+		mine.record.Authorization = hashOf(mine.key, c.Header.Get("Authorization"))
+	}
+	mine.encoded = mine.record.encode()
+	return mine, nil
+}
+
+// warnOfUnseenCredentials says, once for each router, that users who are signed in elsewhere share their keys.
+func (c *call) warnOfUnseenCredentials() {
+	if c.Auth().Checked || c.Header.Get("Authorization") == "" && c.Header.Get("Cookie") == "" {
+		return
+	}
+	if c.engine.keys.warnedOfCredentials.CompareAndSwap(false, true) {
+		c.Logger().Warn().Msg("a call with an Idempotency-Key has credentials that no step looked at, so its " +
+			"callers share their keys; give each an Identity with an auth step, such as middleware.FromContext")
 	}
 }
 
-// An attempt is one call's try at an idempotency key.
-type attempt struct {
-	*call
-	key    string
-	record record
-	claim  []byte // the record while the handler runs
+// inspect reads the record that holds the key. It fails if that is another request's.
+func (m *claim) inspect(stored []byte) (record, error) {
+	holder, err := decodeRecord(stored)
+	switch {
+	case err != nil:
+		return holder, err
+	case holder.Authorization != "" && holder.Authorization != m.record.Authorization:
+		return holder, errOtherCredentials
+	case holder.Input != m.record.Input:
+		return holder, errOtherInput
+	default:
+		return holder, nil
+	}
 }
 
-// await claims the key, or waits until the call that has it is done. It returns the record that holds the key.
-func (a *attempt) await(ctx context.Context) (record, error) {
+// run takes the handler's place in the chain. It runs the handler or replays a record.
+func (k *keyed) run(ctx context.Context) (any, error) {
+	k.call.warnOfUnseenCredentials()
+	if unit := k.call.unit.Load(); unit != nil && unit.Running() {
+		return unit.runKeyed(ctx)
+	}
+	mine, err := k.bid()
+	if err != nil {
+		return nil, err
+	}
+	done, err := k.acquire(ctx, mine)
+	if err != nil {
+		return nil, err
+	}
+	if done != nil {
+		return k.replay(*done)
+	}
+	return k.runHandler(ctx, mine)
+}
+
+// acquire claims the key in the router's store and returns nil, or returns the record of the call that had it.
+func (k *keyed) acquire(ctx context.Context, mine *claim) (*record, error) {
+	k.mu.Lock()
+	held := k.lease != nil
+	k.mu.Unlock()
+	if held {
+		return nil, nil
+	}
 	for wait := minPoll; ; wait = min(2*wait, maxPoll) {
-		// A claim cut short by the caller could hold the key for a whole lease, with nobody running.
-		storeCtx, cancel := context.WithTimeout(context.WithoutCancel(ctx), storeTimeout)
-		stored, err := a.engine.Store.Claim(storeCtx, a.key, a.claim, lease)
-		cancel()
+		l := newLease(k.call, mine)
+		stored, err := l.claim(ctx)
 		if err != nil {
-			return record{}, procedure.Errorf(procedure.Unavailable, "The idempotency store can't be reached: %w", err)
+			k.dropClaim()
+			return nil, procedure.Errorf(procedure.Unavailable, "The idempotency store can't be reached: %w", err)
 		}
-		holder, err := decodeRecord(stored)
+		holder, err := mine.inspect(stored)
 		switch {
 		case err != nil:
-			return holder, err
-		case holder.Input != a.record.Input:
-			return holder, errOtherInput
-		case holder.Done || holder.Owner == a.record.Owner:
-			return holder, nil
+			return nil, err
+		case holder.Done:
+			return &holder, nil
+		case holder.Owner == mine.record.Owner:
+			return nil, k.hold(l)
 		}
 		select {
 		case <-time.After(wait):
 		case <-ctx.Done():
-			return holder, ctx.Err()
+			return nil, ctx.Err()
+		case <-k.caller.Done():
+			return nil, endedBy(k.caller)
 		}
 	}
 }
 
-// run runs the handler, whether or not the caller stays, and stores its outcome.
-func (a *attempt) run(ctx context.Context, handler procedure.Handler) (any, error) {
-	detached := context.WithoutCancel(ctx)
-	if deadline, ok := ctx.Deadline(); ok {
-		var cancel context.CancelFunc
-		detached, cancel = context.WithDeadline(detached, deadline)
-		defer cancel()
+// dropClaim forgets a claim that is being taken back, so that another attempt bids as a new owner.
+func (k *keyed) dropClaim() {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	if k.lease == nil {
+		k.claim = nil
 	}
-	defer a.keepClaimed()()
+}
 
-	before := a.replyHeaders()
-	result, err := handler(detached, a.public())
-	if failure, ok := errors.AsType[*procedure.Error](err); ok &&
-		(failure.Code == procedure.Unavailable || failure.Code == procedure.RateLimited) {
-		a.swap(nil, 0)
-		return nil, err
+// hold keeps a lease that the store has granted, until finish.
+func (k *keyed) hold(l *lease) error {
+	k.mu.Lock()
+	ended := k.ended
+	if !ended && k.lease == nil {
+		k.lease = l
+		l.keep()
 	}
-	err = a.record.complete(a.call, result, err, before)
-	a.swap(a.record.encode(), a.engine.Retention)
+	k.mu.Unlock()
+	if ended {
+		l.settle(nil)
+		return errCallOver
+	}
+	return nil
+}
+
+func (k *keyed) replay(done record) (any, error) {
+	k.mu.Lock()
+	k.replayed = true
+	k.mu.Unlock()
+	return done.replay(k.call)
+}
+
+// runHandler runs the handler, and notes its outcome before any step can change the result.
+func (k *keyed) runHandler(ctx context.Context, mine *claim) (any, error) {
+	c := k.call
+	k.mu.Lock()
+	ended := k.ended
+	k.running++
+	k.replayed = false
+	k.mu.Unlock()
+	if ended {
+		return nil, errCallOver
+	}
+
+	before := c.Mark()
+	result, err := c.guard(ctx, c.procedure.handler)
+	outcome, err := c.outcomeOf(mine, result, err, c.HeadersSince(before))
+
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.running--
+	k.outcome = outcome
+	k.worked = k.worked || !didNothing(err)
 	return result, err
 }
 
-// keepClaimed renews the lease until the function that it returns is called.
-func (a *attempt) keepClaimed() (stop func()) {
-	done := make(chan struct{})
-	timer := time.AfterFunc(lease/3, func() {
-		for tick := time.Tick(lease / 3); ; {
-			ctx, cancel := context.WithTimeout(context.WithoutCancel(a.call), storeTimeout)
-			_, _ = a.engine.Store.Swap(ctx, a.key, a.claim, a.claim, lease) // two more tries come before it runs out
-			cancel()
-			select {
-			case <-tick:
-			case <-done:
-				return
-			}
+// outcomeOf makes a record of a result or a classified error. It returns the
+// error too, which is an internal one if the result can't be encoded.
+func (c *call) outcomeOf(mine *claim, result any, err error, header http.Header) (*record, error) {
+	if err == nil {
+		encoded, encodeErr := core.JSON.Encode(nil, c.procedure.Out, result)
+		if encodeErr == nil {
+			return mine.record.succeeded(encoded, header), nil
 		}
-	})
-	return func() {
-		timer.Stop()
-		close(done)
+		err = c.procedure.internal(encodeErr)
 	}
+	coded, _ := errors.AsType[*procedure.Error](err)
+	details, _ := c.encodeDetails(coded) // call.fail logs what is wrong with them
+	return mine.record.failed(failureOf(coded, details), header), err
 }
 
-// swap replaces the claim. The mutation has run, so its caller gets the reply even if that fails.
-func (a *attempt) swap(next []byte, ttl time.Duration) {
-	ctx, cancel := context.WithTimeout(context.WithoutCancel(a.call), storeTimeout)
-	defer cancel()
-	swapped, err := a.engine.Store.Swap(ctx, a.key, a.claim, next, ttl)
-	if err == nil && !swapped {
-		err = fmt.Errorf("the claim was lost while the handler ran")
+// didNothing reports whether a handler's error promises that it had no effects.
+// A publish's doesn't: handlers write first, and then return what Publish did.
+func didNothing(err error) bool {
+	coded, ok := errors.AsType[*procedure.Error](err)
+	if !ok || errors.Is(err, core.ErrPublish) {
+		return false
 	}
-	if err != nil {
-		a.Logger().Error().Err(err).Msg("idempotency record not stored; a repeat may run the mutation again")
+	return coded.Code == procedure.Unavailable || coded.Code == procedure.RateLimited
+}
+
+// startOver forgets the outcome of an attempt that a step is retrying.
+func (k *keyed) startOver() {
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.outcome = nil
+}
+
+// finish settles the key with what the steps returned, and reports whether the call was a replay.
+func (k *keyed) finish(result any, failure *Failure) (replayed bool) {
+	k.mu.Lock()
+	k.ended = true
+	replayed = k.replayed
+	l := k.lease
+	handlers := k.outcome
+	worked := k.worked || k.running > 0
+	k.mu.Unlock()
+	if l == nil {
+		return replayed
+	}
+
+	final := k.finalRecord(l.mine, handlers, result, failure)
+	k.call.afterOuterTransaction(func(_ context.Context, fate core.Fate) {
+		switch {
+		case !worked || fate == core.RolledBack:
+			l.settle(nil)
+		case fate == core.InDoubt:
+			l.settle(l.mine.record.failed(callExited, nil).encode())
+		default:
+			l.settle(final.encode())
+		}
+	})
+	return false
+}
+
+// finalRecord chooses between the handler's outcome, which may be nil, and what the steps made of it.
+func (k *keyed) finalRecord(mine *claim, handlers *record, result any, failure *Failure) *record {
+	switch {
+	case handlers != nil && (handlers.Error != nil || failure == nil):
+		return handlers
+	case handlers != nil:
+		return mine.record.failed(failure, handlers.Header)
+	case failure != nil:
+		return mine.record.failed(failure, nil)
+	default:
+		steps, _ := k.call.outcomeOf(mine, result, nil, nil)
+		return steps
 	}
 }

@@ -8,7 +8,7 @@ import (
 	"fmt"
 	"net/http"
 	"reflect"
-	"slices"
+	"strconv"
 	"time"
 
 	"github.com/treerpc/treerpc/internal/core"
@@ -22,13 +22,16 @@ const recordVersion = 1
 
 // A record is what an idempotency key holds: first a claim, then the outcome too.
 type record struct {
-	Version int             `json:"v"`
-	Input   string          `json:"input"` // the input's fingerprint
-	Owner   string          `json:"owner"` // a random name for the call that claimed the key
-	Done    bool            `json:"done,omitempty"`
-	Result  json.RawMessage `json:"result,omitempty"`
-	Error   *recordedError  `json:"error,omitempty"`
-	Header  http.Header     `json:"header,omitempty"` // response headers that the handler set
+	Version int    `json:"v"`
+	Input   string `json:"input"` // the input's fingerprint
+	Owner   string `json:"owner"` // a random name for the call that claimed the key
+	// Authorization is a hash of that header, for a caller without an Identity. A record that lacks it replays for anyone.
+	Authorization string `json:"authorization,omitempty"`
+
+	Done   bool            `json:"done,omitempty"`
+	Result json.RawMessage `json:"result,omitempty"`
+	Error  *recordedError  `json:"error,omitempty"`
+	Header http.Header     `json:"header,omitempty"` // response headers that the handler set
 }
 
 type recordedError struct {
@@ -40,24 +43,57 @@ type recordedError struct {
 }
 
 // storeKey names the record of this caller, procedure and Idempotency-Key.
-func (c *call) storeKey() string {
+func (c *call) storeKey(subject string) string {
+	return hashOf(c.Path, subject, strconv.Itoa(c.request.BatchPosition), c.request.IdempotencyKey)
+}
+
+func hashOf(parts ...string) string {
 	hash := sha256.New()
-	for _, part := range []string{c.Path, c.Auth().Identity.Subject, fmt.Sprint(c.request.BatchPosition), c.request.IdempotencyKey} {
-		_, _ = fmt.Fprintf(hash, "%d:%s", len(part), part)
+	for _, part := range parts {
+		_, _ = fmt.Fprintf(hash, "%d:%s", len(part), part) // a hash never fails
 	}
 	return hex.EncodeToString(hash.Sum(nil))
 }
 
 var uncheckedJSON = &core.Format{Append: schema.Encoder{Unchecked: true}.Append}
 
-// fingerprint hashes the decoded input, so that spacing, order and dialect make no difference.
+// fingerprint hashes the decoded input and its files, so that spacing, order and dialect make no difference.
 func (c *call) fingerprint() (string, error) {
 	text, err := uncheckedJSON.Encode(nil, c.procedure.In, c.input)
-	sum := sha256.Sum256(text)
-	return hex.EncodeToString(sum[:]), err
+	if err != nil {
+		return "", err
+	}
+	hash := sha256.New()
+	hash.Write(text)
+	if err := c.upload.writeContents(hash); err != nil {
+		return "", err
+	}
+	return hex.EncodeToString(hash.Sum(nil)), nil
 }
 
-func (r *record) encode() []byte {
+// succeeded returns a copy of the claim r that holds an encoded result.
+func (r record) succeeded(result []byte, header http.Header) *record {
+	r.Done = true
+	r.Result = result
+	r.Header = header
+	return &r
+}
+
+// failed returns a copy of the claim r that holds an error.
+func (r record) failed(failure *Failure, header http.Header) *record {
+	r.Done = true
+	r.Error = &recordedError{
+		Code:       failure.Code,
+		Message:    failure.Message,
+		Status:     failure.Status,
+		Details:    failure.Details,
+		RetryAfter: failure.RetryAfter,
+	}
+	r.Header = header
+	return &r
+}
+
+func (r record) encode() []byte {
 	data, err := schema.Marshal(nil, r)
 	if err != nil {
 		panic(err) // its raw parts come from our own encoder
@@ -76,44 +112,16 @@ func decodeRecord(data []byte) (record, error) {
 	return r, nil
 }
 
-func (c *call) replyHeaders() (header http.Header) {
-	_ = c.EditReply(func(h http.Header) { header = h.Clone() }) // where none can be set, there are none
-	return header
-}
-
-// complete puts the handler's outcome in the record. It returns the call's error, which a result that can't be encoded becomes.
-func (r *record) complete(c *call, result any, err error, headerBefore http.Header) error {
-	r.Done, r.Header = true, c.replyHeaders()
-	for name, values := range r.Header {
-		values = slices.DeleteFunc(values, func(v string) bool { return slices.Contains(headerBefore[name], v) })
-		if r.Header[name] = values; len(values) == 0 {
-			delete(r.Header, name)
-		}
-	}
-	if err == nil {
-		if r.Result, err = core.JSON.Encode(nil, c.procedure.Out, result); err == nil {
-			return nil
-		}
-		r.Result, err = nil, c.internal(err)
-	}
-	failure, _ := errors.AsType[*procedure.Error](err)
-	details, _ := c.encodeDetails(failure) // call.fail logs what is wrong with them
-	r.Error = &recordedError{failure.Code, failure.Message, statusOf(failure), details, failure.RetryAfter}
-	return err
-}
-
 var errReplayed = errors.New("replayed for an Idempotency-Key; the first call logged the cause")
 
 // replay returns the recorded outcome as the handler's own types, so that any dialect can encode it.
-func (r *record) replay(c *call, p *Procedure) (any, error) {
-	_ = c.EditReply(func(h http.Header) { // a socket has no headers to replay
-		for name, values := range r.Header {
-			if name == "Set-Cookie" || name == "Vary" {
-				values = append(h[name], values...)
-			}
-			h[name] = values
+func (r record) replay(c *call) (any, error) {
+	p := c.procedure
+	for name, values := range r.Header {
+		for _, value := range values {
+			_ = c.SetHeader(name, value) // a socket has no headers to replay
 		}
-	})
+	}
 	if e := r.Error; e != nil {
 		err := &procedure.Error{Code: e.Code, Message: e.Message, Status: e.Status, RetryAfter: e.RetryAfter}
 		if e.Details != nil {
@@ -125,7 +133,8 @@ func (r *record) replay(c *call, p *Procedure) (any, error) {
 		return nil, err
 	}
 	result := reflect.New(p.Out.Go).Elem()
-	if err := (schema.Decoder{Mode: schema.Trusting, Exact: true}).Decode(r.Result, p.Out, result); err != nil {
+	decoder := schema.Decoder{Mode: schema.Trusting, Exact: true}
+	if err := decoder.Decode(r.Result, p.Out, result); err != nil {
 		return nil, fmt.Errorf("the recorded result no longer fits %s: %w", p.Out.Go, err)
 	}
 	return result.Interface(), nil

@@ -12,6 +12,8 @@ var errSignedOut = procedure.Errorf(procedure.Unauthorized, "The session has end
 type subscriptionSet map[*subscription]struct{}
 
 // A registry knows the running subscriptions, so that they can be ended from outside.
+//
+// Each is in starting or in one set of bySubject. Ending one only cancels its context, so mu is never held for long.
 type registry struct {
 	mu        sync.Mutex
 	starting  subscriptionSet            // still in middleware, so their subjects aren't final
@@ -23,7 +25,8 @@ func (r *registry) add(s *subscription) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
 	if r.starting == nil {
-		r.starting, r.bySubject = subscriptionSet{}, map[string]subscriptionSet{}
+		r.starting = subscriptionSet{}
+		r.bySubject = map[string]subscriptionSet{}
 	}
 	r.starting[s] = struct{}{}
 	if r.closed != nil {
@@ -39,7 +42,8 @@ func (r *registry) identify(s *subscription, subject string) {
 	if slices.Contains(s.signedOut, subject) {
 		s.end(errSignedOut)
 	}
-	s.subject, s.signedOut = subject, nil
+	s.subject = subject
+	s.signedOut = nil
 	if r.bySubject[subject] == nil {
 		r.bySubject[subject] = subscriptionSet{}
 	}
