@@ -39,7 +39,7 @@ type message struct {
 }
 
 func streamTo[T any](sender core.Sender, lastEventID string) *procedure.Stream[T] {
-	return new(procedure.Stream[T](opaque.Seal(&core.Stream{Sender: sender, LastEventID: lastEventID})))
+	return opaque.New[procedure.Stream[T]](&core.Stream{Sender: sender, LastEventID: lastEventID})
 }
 
 func connect[T any](t *testing.T, lastEventID string, handler func(context.Context, *procedure.Stream[T]) error) *peer {
@@ -74,6 +74,10 @@ func (p *peer) Mark(at string) error            { return p.send(message{"mark", 
 func (p *peer) Forward(e *core.Event, at string) error {
 	return p.send(message{fmt.Sprint(e.Value), at, e})
 }
+
+func (p *peer) AwaitRoom() error   { return nil }
+func (p *peer) TakesPatches() bool { return false }
+func (p *peer) Patch([]byte) error { panic("the peer takes no patches") }
 
 // take returns up to n messages, without waiting for any that aren't due.
 func (p *peer) take(n int) (texts []string) {

@@ -9,6 +9,7 @@ type Stream struct {
 // A Sender is the engine's side of a stream. An empty position means none.
 // Its methods block while the peer is behind, and are safe for concurrent use.
 type Sender interface {
+	LiveSender
 	Send(value any, position string) error
 	Forward(event *Event, position string) error
 	Mark(position string) error
