@@ -13,9 +13,9 @@ func defaultLimits() engine.Limits {
 		MaxDepth:     128,
 		MaxFaults:    100,
 		MaxCalls:     1000,
-		MaxUnsent:    1 << 20,
 		StallTimeout: 10 * time.Second,
 		PingTimeout:  time.Minute,
+		Warnings:     &engine.Warnings{},
 	}
 }
 
@@ -58,7 +58,8 @@ func WithMaxCalls(n int) Option {
 }
 
 // WithMaxUnsent sets how many bytes may be queued for one connection before senders wait.
-// The default is 1 MiB. A larger message still goes out whole.
+// The default is 1 MiB, or [WithMaxMessage] if that is less, but at least 32 KiB.
+// A larger message still goes out whole.
 func WithMaxUnsent(n int) Option {
 	return func(c *config) { c.MaxUnsent = min(positive(c, "WithMaxUnsent", n), unlimited) }
 }

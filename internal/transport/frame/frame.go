@@ -13,8 +13,12 @@ import (
 
 // Append appends a message after its length.
 func Append(dst, message []byte) []byte {
-	return append(binary.AppendUvarint(dst, uint64(len(message))), message...)
+	dst = AppendLength(dst, len(message))
+	return append(dst, message...)
 }
+
+// AppendLength appends what precedes a message of that size.
+func AppendLength(dst []byte, size int) []byte { return binary.AppendUvarint(dst, uint64(size)) }
 
 // Write writes a message after its length, in one call of w.Write.
 func Write(w io.Writer, message []byte) error {
@@ -42,7 +46,7 @@ type Reader struct {
 // NewReader returns a reader of messages of up to limit bytes. The peer may be
 // silent between messages for as long as it likes; within one it must keep up the [Pace].
 func NewReader(conn Conn, limit int64, stall time.Duration) *Reader {
-	return &Reader{conn, bufio.NewReader(conn), limit, stall}
+	return &Reader{conn: conn, in: bufio.NewReader(conn), limit: limit, stall: stall}
 }
 
 // Next blocks for the next message, which the caller releases. A length over
@@ -53,7 +57,8 @@ func (r *Reader) Next() (*pool.Buffer, error) {
 	}
 	here, _ := r.in.Peek(r.in.Buffered())
 	length, n := binary.Uvarint(here)
-	if n <= 0 || length > uint64(len(here)-n) || length > uint64(r.limit) {
+	whole := n > 0 && length <= uint64(len(here)-n)
+	if !whole || length > uint64(r.limit) {
 		return r.await()
 	}
 	message := pool.Get()
@@ -74,7 +79,8 @@ func (r *Reader) await() (*pool.Buffer, error) {
 		return nil, pool.ErrTooLarge
 	}
 	message := pool.Get()
-	for size := int(length); len(message.B) < size; {
+	size := int(length)
+	for len(message.B) < size {
 		have := len(message.B)
 		if have == cap(message.B) {
 			message.B = slices.Grow(message.B, min(have+1, size-have))

@@ -5,9 +5,7 @@ package outbox
 
 import (
 	"context"
-	"errors"
 	"net"
-	"os"
 	"runtime"
 	"sync"
 	"time"
@@ -17,33 +15,47 @@ import (
 
 // A Conn is where an Outbox writes. Close is called once, after the last write.
 type Conn interface {
+	Link
 	Write(p []byte) (int, error)
-	SetWriteDeadline(t time.Time) error
 	Close() error
 }
 
-// An Outbox is the queue of one connection. It is safe for concurrent use,
-// and has no goroutine or buffer while it is empty.
+// An Outbox is the queue of one connection. It is safe for concurrent use.
+//
+// Invariants:
+//   - Bytes leave in the order in which they were queued.
+//   - At most one flush runs at a time, and only the flush touches the connection.
+//     An empty outbox has neither a goroutine nor a buffer.
+//   - Queueing never blocks. Senders keep the queue short by asking Full or Wait first.
+//   - Once err is set nothing more is queued. The flush then closes the connection, exactly once.
+//
+// The lock is never held during I/O, and no other lock is taken under it, so callers may hold their own.
 type Outbox struct {
-	conn  Conn
-	stall time.Duration
-
-	flusher  func()    // flush, bound once so that starting it allocates nothing
-	deadline time.Time // conn's; only the running flush uses it
+	conn    Conn
+	sender  sender
+	flusher func() // flush, bound once so that starting it allocates nothing
 
 	mu       sync.Mutex
-	queued   *pool.Buffer
-	unsent   int // queued, or being written
-	flushing bool
-	gather   bool  // the next write waits its turn behind other goroutines
-	err      error // why no more is taken
-	closed   bool  // the connection is
-	changed  Signal
+	queued   *pool.Buffer // what the next write will take; nil if nothing is waiting
+	unsent   int          // bytes that are queued or being written
+	replies  replyCount
+	flushing bool   // a flush is running, or has closed the connection
+	corked   bool   // no flush starts for a short queue
+	gather   bool   // the next write lets other goroutines run first
+	err      error  // why nothing more is queued
+	closed   bool   // the connection has been closed
+	changed  Signal // notified after each write, and when err or closed is set
+}
+
+// replyCount is the part of the unsent bytes that came through [Outbox.AdmitReply].
+type replyCount struct {
+	queued  int
+	writing int
 }
 
 // New returns an outbox that closes conn if its peer takes nothing for stall.
 func New(conn Conn, stall time.Duration) *Outbox {
-	o := &Outbox{conn: conn, stall: stall}
+	o := &Outbox{conn: conn, sender: newSender(conn, stall)}
 	o.flusher = o.flush
 	return o
 }
@@ -66,9 +78,12 @@ func (o *Outbox) WriteFrame(header, payload []byte) error {
 	if o.queued == nil {
 		o.queued = pool.Get()
 	}
-	o.queued.B = append(append(o.queued.B, header...), payload...)
+	o.queued.B = append(o.queued.B, header...)
+	o.queued.B = append(o.queued.B, payload...)
 	o.unsent += len(header) + len(payload)
-	o.startFlush()
+	if !o.corked || o.unsent >= chunk {
+		o.startFlush()
+	}
 	return nil
 }
 
@@ -78,6 +93,23 @@ func (o *Outbox) Gather() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
 	o.gather = true
+}
+
+// Cork holds small writes back until [Outbox.Uncork] or the close, so that they leave together.
+func (o *Outbox) Cork() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.corked = true
+}
+
+// Uncork sends what [Outbox.Cork] has held back.
+func (o *Outbox) Uncork() {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	o.corked = false
+	if o.queued != nil {
+		o.startFlush()
+	}
 }
 
 // Full returns nil if fewer than limit bytes are unsent, or if Write would fail.
@@ -91,26 +123,54 @@ func (o *Outbox) Full(limit int) <-chan struct{} {
 	return o.changed.Next()
 }
 
+// AdmitReply is [Outbox.Full] for a message that the read loop sends, such as a pong. Those count
+// only against each other, so that a backlog of results doesn't stop the reading. If it returns nil,
+// it has counted size bytes, which the caller must then write.
+func (o *Outbox) AdmitReply(size, limit int) <-chan struct{} {
+	o.mu.Lock()
+	defer o.mu.Unlock()
+	if o.replies.queued+o.replies.writing >= limit && o.err == nil {
+		return o.changed.Next()
+	}
+	o.replies.queued += size
+	return nil
+}
+
 // Wait blocks while the outbox is [Outbox.Full], until ctx ends.
 func (o *Outbox) Wait(ctx context.Context, limit int) error {
-	for full := o.Full(limit); full != nil; full = o.Full(limit) {
+	for {
+		full := o.Full(limit)
+		if full == nil {
+			return nil
+		}
 		select {
 		case <-full:
 		case <-ctx.Done():
 			return context.Cause(ctx)
 		}
 	}
-	return nil
 }
 
 // Close refuses further writes. The connection is closed once what is queued has gone out.
 func (o *Outbox) Close() {
 	o.mu.Lock()
 	defer o.mu.Unlock()
-	if o.err == nil {
-		o.err = net.ErrClosed
-		o.changed.Notify()
-		o.startFlush()
+	o.refuseWrites()
+	o.startFlush()
+}
+
+// CloseAndWait is [Outbox.Close] and [Outbox.WaitClosed]. Unless a flush is running, it writes the rest itself.
+func (o *Outbox) CloseAndWait() {
+	o.mu.Lock()
+	o.refuseWrites()
+	running := o.flushing
+	o.flushing = true
+	o.mu.Unlock()
+
+	if running {
+		o.WaitClosed()
+	} else {
+		o.flush()
 	}
 }
 
@@ -126,6 +186,15 @@ func (o *Outbox) WaitClosed() {
 	}
 }
 
+// refuseWrites makes further writes fail, and wakes those who wait to make one. The lock is held.
+func (o *Outbox) refuseWrites() {
+	if o.err == nil {
+		o.err = net.ErrClosed
+		o.changed.Notify()
+	}
+}
+
+// startFlush makes sure that a flush is running. The lock is held.
 func (o *Outbox) startFlush() {
 	if !o.flushing {
 		o.flushing = true
@@ -133,74 +202,49 @@ func (o *Outbox) startFlush() {
 	}
 }
 
+// flush writes until the queue is empty, and closes the connection if no more can come.
 func (o *Outbox) flush() {
 	o.mu.Lock()
-	defer o.mu.Unlock()
 	for o.queued != nil {
-		if o.gather {
-			o.mu.Unlock()
-			runtime.Gosched()
-			o.mu.Lock()
-		}
-		batch := o.queued
-		o.queued, o.gather = nil, false
-		o.mu.Unlock()
-		err := o.send(batch.B)
-		o.mu.Lock()
-		o.unsent -= len(batch.B)
-		batch.Release()
-		if err != nil {
-			o.err, o.queued = err, nil
-		}
-		o.changed.Notify()
+		o.writeQueued()
 	}
 	if o.err == nil {
 		o.flushing = false
+		o.mu.Unlock()
 		return
 	}
 	o.mu.Unlock()
+
 	_ = o.conn.Close() // nobody is left to tell
+
 	o.mu.Lock()
 	o.closed = true
 	o.changed.Notify()
+	o.mu.Unlock()
 }
 
-// chunk is how much a peer must take within the stall timeout, where a write can't be resumed.
-const chunk = 32 << 10
+// writeQueued takes the queue and writes it. The lock is held, and is released meanwhile.
+func (o *Outbox) writeQueued() {
+	if o.gather {
+		o.mu.Unlock()
+		runtime.Gosched()
+		o.mu.Lock()
+		o.gather = false
+	}
+	batch := o.queued
+	o.queued = nil
+	o.replies = replyCount{writing: o.replies.queued}
 
-func (o *Outbox) send(p []byte) error {
-	switch o.conn.(type) {
-	case *net.TCPConn, *net.UnixConn:
-		return o.sendResuming(p)
-	}
-	for len(p) > 0 { // a timeout breaks TLS and HTTP for good
-		_ = o.conn.SetWriteDeadline(time.Now().Add(o.stall)) // a Conn without deadlines just can't be timed
-		n, err := o.conn.Write(p[:min(len(p), chunk)])
-		if err != nil {
-			return err
-		}
-		p = p[n:]
-	}
-	return nil
-}
+	o.mu.Unlock()
+	err := o.sender.send(batch.B)
+	o.mu.Lock()
 
-// sendResuming tries again at short intervals. The kernel wakes a blocked writer only when
-// much of its buffer is free, so one long wait would take a slow peer for a stalled one.
-func (o *Outbox) sendResuming(p []byte) error {
-	const tries = 8
-	for idle := -1; ; { // the first try doesn't count: it has only what is left of an earlier deadline
-		if time.Until(o.deadline) <= 0 { // moving a timer for each write would cost more
-			o.deadline = time.Now().Add(o.stall / tries)
-			if err := o.conn.SetWriteDeadline(o.deadline); err != nil {
-				return err
-			}
-		}
-		n, err := o.conn.Write(p)
-		if idle++; n > 0 {
-			idle, p = 0, p[n:]
-		}
-		if !errors.Is(err, os.ErrDeadlineExceeded) || idle == tries {
-			return err
-		}
+	o.unsent -= len(batch.B)
+	o.replies.writing = 0
+	batch.Release()
+	if err != nil {
+		o.err = err
+		o.queued = nil
 	}
+	o.changed.Notify()
 }

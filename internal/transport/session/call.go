@@ -3,15 +3,12 @@ package session
 import (
 	"context"
 	"errors"
-	"runtime"
 
-	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/procedure"
+	"github.com/treerpc/treerpc/internal/base/pool"
+	"github.com/treerpc/treerpc/internal/transport/budget"
 )
 
 var errCallOver = errors.New("the call is over")
-
-var duplicateID = engine.Fail(procedure.DuplicateID, "The id is in use by a running call")
 
 // A Call is one use of an id. Once it is over, nothing more of it is sent and the id is free.
 type Call struct {
@@ -20,78 +17,11 @@ type Call struct {
 
 	session *Session
 	id      string
-	stream  bool
+	account budget.Account
 	cancel  context.CancelFunc
+	stream  bool
+	awaited bool // it began before the drain, which therefore waits for it
 	over    bool // guarded by the session's lock
-}
-
-// Go runs a call on a goroutine of its own. The call is over when run returns, if not before.
-// It fails with DUPLICATE_ID if the id is in use, and RATE_LIMITED past the limit on active calls.
-// A drain waits for a stream only briefly. Call Go from [Protocol.Handle].
-func (s *Session) Go(id string, stream bool, run func(*Call)) *engine.Failure {
-	// A canceled call frees its id at once, but its handler may linger. Stop reading rather than let those pile up.
-	s.await(s.Engine.Aborted, func() bool { return s.running < 2*s.Engine.MaxCalls })
-
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	switch {
-	case s.calls[id] != nil:
-		return duplicateID
-	case len(s.calls) >= s.Engine.MaxCalls:
-		return engine.Fail(procedure.RateLimited, "The connection has reached its limit of %d active calls", s.Engine.MaxCalls)
-	case s.calls == nil:
-		s.calls = map[string]*Call{}
-	}
-	c := &Call{session: s, id: id, stream: stream}
-	c.Context, c.cancel = context.WithCancel(s.ctx)
-	s.calls[id] = c
-	s.running++
-
-	var awaited *int
-	if !s.draining {
-		if awaited = &s.awaited.unary; stream {
-			awaited = &s.awaited.streams
-		}
-		*awaited++
-	}
-	go func() {
-		defer s.finished(c, awaited)
-		if !stream {
-			growStack()
-		}
-		run(c)
-	}()
-	return nil
-}
-
-// growStack gives a new goroutine the 8 KiB of stack that a call needs, while there is next to nothing to move.
-// Growing in mid-call took a quarter of a small call's time. Streams do without, since idle ones are many.
-//
-//go:noinline
-func growStack() {
-	var room [5 << 10]byte
-	runtime.KeepAlive(&room)
-}
-
-// CheckID fails with DUPLICATE_ID if the id is in use.
-func (s *Session) CheckID(id string) *engine.Failure {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	if s.calls[id] != nil {
-		return duplicateID
-	}
-	return nil
-}
-
-func (s *Session) finished(c *Call, awaited *int) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	s.free(c)
-	s.running--
-	if awaited != nil {
-		*awaited--
-	}
-	s.changed.Notify()
 }
 
 // free ends c and frees its id. The lock is held.
@@ -120,12 +50,69 @@ func (s *Session) cancel(id string, onlyStream bool) bool {
 	return true
 }
 
-// Send queues a message of the call, which it doesn't keep. It blocks while the peer is behind, until ctx ends.
+// Wait blocks while the peer is behind, until ctx ends. It sends nothing.
+func (c *Call) Wait(ctx context.Context) error {
+	return c.session.out.Wait(ctx, c.session.Engine.UnsentLimit())
+}
+
+// Append queues the message that build appends to an empty buffer. It blocks while the peer is
+// behind, until ctx ends, and only then calls build: an event that a thousand calls are waiting
+// to send is not copied a thousand times meanwhile. build must be quick, and must not use the session.
+func (c *Call) Append(ctx context.Context, build func(dst []byte) []byte) error {
+	if err := c.lockWithRoom(ctx); err != nil {
+		return err
+	}
+	defer c.session.mu.Unlock()
+
+	buf := pool.Get()
+	defer buf.Release()
+	buf.B = build(buf.B)
+	return c.session.carrier.write(buf.B)
+}
+
+// Send is [Call.Append] for a message that is ready. It doesn't keep it.
 func (c *Call) Send(ctx context.Context, message []byte) error {
-	return c.session.send(ctx, c, message, c.session.Engine.MaxUnsent, false)
+	if err := c.lockWithRoom(ctx); err != nil {
+		return err
+	}
+	defer c.session.mu.Unlock()
+	return c.session.carrier.write(message)
 }
 
 // Finish sends the call's last message, unless the call is over. The id is free by the time the peer sees it.
 func (c *Call) Finish(message []byte) {
-	_ = c.session.send(c.Context, c, message, c.session.Engine.MaxUnsent, true) // fails only if nobody is listening
+	if c.lockWithRoom(c.Context) != nil {
+		return // nobody is listening
+	}
+	s := c.session
+	defer s.mu.Unlock()
+
+	s.free(c)
+	if s.awaited.unary > 1 {
+		s.out.Gather()
+	}
+	_ = s.carrier.write(message) // the read loop notices a dead connection
+}
+
+// lockWithRoom takes the session's lock once the call may queue a message. If it fails, the lock is not held.
+func (c *Call) lockWithRoom(ctx context.Context) error {
+	s := c.session
+	for {
+		s.mu.Lock()
+		if c.over {
+			s.mu.Unlock()
+			return errCallOver
+		}
+		full := s.out.Full(s.Engine.UnsentLimit())
+		if full == nil {
+			return nil
+		}
+		s.mu.Unlock()
+
+		select {
+		case <-full:
+		case <-ctx.Done():
+			return context.Cause(ctx)
+		}
+	}
 }

@@ -2,6 +2,7 @@ package session
 
 import (
 	"context"
+	"encoding/binary"
 	"errors"
 	"net"
 	"net/http"
@@ -17,7 +18,9 @@ import (
 
 const (
 	// After a passing failure, such as running out of files, Accept is tried again at intervals between these.
-	minAcceptWait, maxAcceptWait = 5 * time.Millisecond, time.Second
+	minAcceptWait = 5 * time.Millisecond
+	maxAcceptWait = time.Second
+
 	// linger is how long a peer has to close its half at shutdown.
 	linger = time.Second
 )
@@ -38,9 +41,11 @@ func (a Acceptor) Serve(listener net.Listener) error {
 		defer e.Release()
 	}
 	defer listener.Close()
-	defer context.AfterFunc(e.Draining, func() { _ = listener.Close() })()
+	forgetDrain := context.AfterFunc(e.Draining, func() { _ = listener.Close() })
+	defer forgetDrain()
 
-	for wait := minAcceptWait; ; {
+	wait := minAcceptWait
+	for {
 		conn, err := listener.Accept()
 		switch {
 		case err == nil:
@@ -91,7 +96,8 @@ func (a Acceptor) serve(conn net.Conn) {
 // admit finishes a TLS handshake and asks Admit. The peer has the stall timeout for both.
 func (a Acceptor) admit(conn net.Conn) (request engine.Request, err error) {
 	defer core.Recover(&err)
-	defer context.AfterFunc(a.Engine.Draining, func() { _ = conn.Close() })()
+	forgetDrain := context.AfterFunc(a.Engine.Draining, func() { _ = conn.Close() })
+	defer forgetDrain()
 	_ = conn.SetDeadline(time.Now().Add(a.Engine.StallTimeout)) // a Conn without deadlines just can't be timed
 	defer func() { _ = conn.SetDeadline(time.Time{}) }()
 
@@ -115,7 +121,7 @@ func (a Acceptor) admit(conn net.Conn) (request engine.Request, err error) {
 type plain struct {
 	session *Session
 	in      *frame.Reader
-	closing atomic.Bool
+	closing atomic.Bool // the goodbye has begun, so messages are neither handled nor sent
 }
 
 func (p *plain) read() (*pool.Buffer, error) {
@@ -132,7 +138,8 @@ func (p *plain) write(message []byte) error {
 	if p.closing.Load() {
 		return net.ErrClosed
 	}
-	return frame.Write(p.session.out, message)
+	var length [binary.MaxVarintLen64]byte
+	return p.session.out.WriteFrame(frame.AppendLength(length[:0], len(message)), message)
 }
 
 // goodbye closes our half first where it can. Closing both while the peer still
@@ -141,13 +148,20 @@ func (p *plain) goodbye(why Reason) {
 	s := p.session
 	defer s.out.Close()
 	p.closing.Store(true)
-	if half, ok := s.conn.(interface{ CloseWrite() error }); ok && why == Shutdown {
-		ctx, cancel := context.WithTimeout(s.Engine.Aborted, linger)
-		defer cancel()
-		if s.out.Wait(ctx, 1) == nil && half.CloseWrite() == nil {
-			s.await(ctx, func() bool { return s.ended })
-		}
+
+	half, ok := s.conn.(interface{ CloseWrite() error })
+	if !ok || why != Shutdown {
+		return
 	}
+	ctx, cancel := context.WithTimeout(s.Engine.Aborted, linger)
+	defer cancel()
+	if err := s.out.Wait(ctx, 1); err != nil {
+		return
+	}
+	if err := half.CloseWrite(); err != nil {
+		return
+	}
+	s.await(ctx, func() bool { return s.ended })
 }
 
 func (*plain) stop() {}

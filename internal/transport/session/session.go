@@ -2,6 +2,7 @@
 // ids, cancellation, limits, backpressure, batched writes and the drain at shutdown.
 //
 // A transport supplies a [Protocol], which reads messages and answers through the [Session].
+// A carrier, which is a WebSocket or a plain connection, cuts the bytes into those messages.
 package session
 
 import (
@@ -13,15 +14,16 @@ import (
 	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/engine"
+	"github.com/treerpc/treerpc/internal/transport/budget"
 	"github.com/treerpc/treerpc/internal/transport/outbox"
 )
 
 // A Protocol is the wire format of one session.
 type Protocol interface {
 	// Handle takes one message, which it must not keep. Messages come one
-	// at a time and in order, so anything slow belongs in [Session.Go].
+	// at a time and in order, so anything slow belongs in [Session.Start].
 	Handle(message []byte)
-	// Draining says that shutdown has begun. Calls in flight finish, then the connection closes.
+	// Draining is called at shutdown, when the calls in flight have finished and the connection is about to close.
 	Draining()
 }
 
@@ -46,10 +48,29 @@ const (
 	Violation               // the peer broke the protocol
 )
 
-// streamGrace is how long a drain waits for a subscription's handler to notice that its context has ended.
-const streamGrace = time.Second
+const (
+	// streamGrace is how long a drain waits for a subscription's handler to notice that its context has ended.
+	streamGrace = time.Second
+	// minReplyRoom is the least room that pongs and refusals have in the queue.
+	minReplyRoom = 64 << 10
+)
 
 // A Session is one connection with its calls. It is safe for concurrent use.
+//
+// One goroutine, the read loop, takes the peer's messages and starts or cancels calls. Each call has a
+// goroutine of its own. The outbox has one while it writes, and a drain has one during shutdown.
+//
+// Invariants:
+//   - A call is in the calls map until it is over. After that none of its messages is queued, and its
+//     id is free. The check and the queueing happen under mu, so a new call never meets an old message.
+//   - A call that is over may still have a handler running. It then lingers: it counts in running, and
+//     keeps its share of the budget.
+//   - The read loop doesn't wait behind results or events, so it sees an unsubscribe, a ping or a close
+//     however far the peer is behind. It waits only for a peer that has left a queue of refusals unread,
+//     and briefly for lingering calls.
+//
+// Locks are taken in this order: the session's, the budget's or the carrier's, the outbox's.
+// None is held while waiting.
 type Session struct {
 	Engine *engine.Engine
 	// Request holds what the connection's calls have in common. Copy it for each.
@@ -58,51 +79,66 @@ type Session struct {
 	ctx     context.Context // carries values to calls, and never ends
 	conn    net.Conn
 	out     *outbox.Outbox
+	budget  *budget.Budget
 	carrier carrier
 
-	mu       sync.Mutex // also held while a message is queued, which orders messages against the end of their call
+	impatientUntil time.Time // the read loop doesn't wait for lingering calls before this; only it uses the field
+
+	mu       sync.Mutex
 	calls    map[string]*Call
-	running  int // goroutines, some of which may have lost their id
+	running  int // goroutines of calls, lingering ones included
 	draining bool
-	awaited  struct{ unary, streams int } // running calls that began before the drain
-	ended    bool
-	changed  outbox.Signal
+	awaited  callCount     // running calls that began before the drain
+	ended    bool          // the read loop has stopped
+	changed  outbox.Signal // notified when a call's goroutine or the read loop ends
+}
+
+type callCount struct {
+	unary   int
+	streams int
+}
+
+func (n *callCount) add(stream bool, delta int) {
+	if stream {
+		n.streams += delta
+	} else {
+		n.unary += delta
+	}
 }
 
 func newSession(ctx context.Context, e *engine.Engine, conn net.Conn, request engine.Request) *Session {
-	request.ReplyHeaders, request.IdempotencyKey = false, ""
-	return &Session{Engine: e, Request: request, ctx: context.WithoutCancel(ctx), conn: conn, out: outbox.New(conn, e.StallTimeout)}
+	// These belong to the HTTP exchange that opened the connection, not to its calls.
+	request.ReplyHeaders = false
+	request.IdempotencyKey = ""
+
+	out := outbox.New(conn, e.StallTimeout)
+	return &Session{
+		Engine:  e,
+		Request: request,
+		ctx:     context.WithoutCancel(ctx),
+		conn:    conn,
+		out:     out,
+		budget:  budget.New(&e.Limits, out),
+	}
 }
 
-// serve reads messages until the connection ends, and then releases the engine's hold on it.
+// serve is the read loop. When the connection has ended, it releases the engine's hold on it.
 func (s *Session) serve(p Protocol) {
 	defer s.Engine.Release()
-	keepDraining := context.AfterFunc(s.Engine.Draining, func() { s.drain(p) })
-	defer keepDraining()
+	forgetDrain := context.AfterFunc(s.Engine.Draining, func() { s.drain(p) })
+	defer forgetDrain()
+	defer s.end()
 
 	for {
 		message, err := s.carrier.read()
 		if err != nil {
-			break
+			return
 		}
-		err = handle(p, message)
-		if err != nil {
-			s.Engine.Logger.Error().Err(err).Str("request_id", s.Request.ID).Msg("connection dropped")
-			break
+		if err := handle(p, message); err != nil {
+			s.logDropped(err)
+			return
 		}
 	}
-
-	s.mu.Lock()
-	s.ended = true
-	for _, c := range s.calls {
-		s.free(c)
-	}
-	s.changed.Notify()
-	s.mu.Unlock()
-
-	s.carrier.stop()
-	s.out.Close()
-	s.out.WaitClosed()
 }
 
 func handle(p Protocol, message *pool.Buffer) (err error) {
@@ -112,29 +148,58 @@ func handle(p Protocol, message *pool.Buffer) (err error) {
 	return nil
 }
 
+func (s *Session) logDropped(err error) {
+	s.Engine.Logger.Error().Err(err).Str("request_id", s.Request.ID).Msg("connection dropped")
+}
+
+// end cancels every call, and closes the connection after what is queued.
+func (s *Session) end() {
+	s.mu.Lock()
+	s.ended = true
+	for _, c := range s.calls {
+		s.free(c)
+	}
+	s.changed.Notify()
+	s.mu.Unlock()
+
+	s.carrier.stop()
+	s.out.CloseAndWait()
+}
+
+// awaitGone blocks until the read loop has stopped and every handler has returned.
+func (s *Session) awaitGone() {
+	s.await(context.Background(), func() bool { return s.ended && s.running == 0 })
+}
+
 // drain lets calls finish, and closes the connection. The engine has already ended its subscriptions.
 func (s *Session) drain(p Protocol) {
-	keepAborting := context.AfterFunc(s.Engine.Aborted, func() { _ = s.conn.Close() })
-	defer keepAborting()
+	aborted := s.Engine.Aborted
+	forgetAbort := context.AfterFunc(aborted, func() { _ = s.conn.Close() })
+	defer forgetAbort()
+
 	s.mu.Lock()
 	s.draining = true
 	s.mu.Unlock()
+
+	grace, cancel := context.WithTimeout(aborted, streamGrace)
+	defer cancel()
+	s.await(grace, func() bool { return s.ended || s.awaited.streams == 0 })
+	s.await(aborted, func() bool { return s.ended || s.awaited.unary == 0 })
 	p.Draining()
 
-	grace, cancel := context.WithTimeout(s.Engine.Aborted, streamGrace)
-	defer cancel()
-	s.await(grace, func() bool { return s.awaited.streams == 0 })
-	s.await(s.Engine.Aborted, func() bool { return s.awaited.unary == 0 })
-	_ = s.out.Wait(s.Engine.Aborted, 1) // the goodbye has a time limit, which mustn't be spent in the queue
+	_ = s.out.Wait(aborted, 1) // the goodbye has a time limit, which mustn't be spent in the queue
 	s.carrier.goodbye(Shutdown)
 	s.out.WaitClosed()
 }
 
-// await blocks until done, which runs under the lock, reports true, or ctx or the session ends.
-func (s *Session) await(ctx context.Context, done func() bool) {
+// await blocks until done, which runs under the lock, reports true. It returns false if ctx ends first.
+func (s *Session) await(ctx context.Context, done func() bool) bool {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	for !done() && !s.ended && ctx.Err() == nil {
+	for !done() {
+		if ctx.Err() != nil {
+			return false
+		}
 		changed := s.changed.Next()
 		s.mu.Unlock()
 		select {
@@ -143,41 +208,33 @@ func (s *Session) await(ctx context.Context, done func() bool) {
 		}
 		s.mu.Lock()
 	}
+	return true
 }
 
 // Close ends the connection after what is queued. Call it from [Protocol.Handle], which then gets no more messages.
 func (s *Session) Close(why Reason) { s.carrier.goodbye(why) }
 
-// Reply sends a message that belongs to no running call, such as a pong or a refusal.
-// It has room of its own in the queue, so busy subscriptions don't hold it up.
+// Reply sends a message that belongs to no running call, such as a refusal. Replies have room of their
+// own in the queue, so it blocks only if the peer has left that much of them unread.
 func (s *Session) Reply(message []byte) {
-	_ = s.send(s.ctx, nil, message, 2*s.Engine.MaxUnsent, false) // the read loop notices a dead connection
+	for {
+		full := s.admitReply(len(message))
+		if full == nil {
+			_ = s.carrier.write(message) // the read loop notices a dead connection
+			return
+		}
+		<-full
+	}
 }
 
-func (s *Session) send(ctx context.Context, c *Call, message []byte, limit int, last bool) error {
-	for {
-		s.mu.Lock()
-		if c != nil && c.over {
-			s.mu.Unlock()
-			return errCallOver
-		}
-		full := s.out.Full(limit)
-		if full == nil {
-			if last {
-				s.free(c)
-			}
-			if last && s.awaited.unary > 1 {
-				s.out.Gather()
-			}
-			err := s.carrier.write(message)
-			s.mu.Unlock()
-			return err
-		}
-		s.mu.Unlock()
-		select {
-		case <-full:
-		case <-ctx.Done():
-			return context.Cause(ctx)
-		}
+// Pong is [Session.Reply] for the answer to a ping. It never blocks: a peer
+// that has yet to read a full queue of replies loses nothing by one pong less.
+func (s *Session) Pong(message []byte) {
+	if s.admitReply(len(message)) == nil {
+		_ = s.carrier.write(message) // the read loop notices a dead connection
 	}
+}
+
+func (s *Session) admitReply(size int) (full <-chan struct{}) {
+	return s.out.AdmitReply(size, max(s.Engine.UnsentLimit(), minReplyRoom))
 }

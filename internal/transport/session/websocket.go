@@ -4,17 +4,16 @@ import (
 	"context"
 	"errors"
 	"io"
-	"net/http"
 	"sync"
 	"time"
 
 	"github.com/coder/websocket"
 
 	"github.com/treerpc/treerpc/internal/base/pool"
+	"github.com/treerpc/treerpc/internal/base/tcpinfo"
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/transport/frame"
 	"github.com/treerpc/treerpc/internal/transport/web"
-	"github.com/treerpc/treerpc/procedure"
 )
 
 // Frames is the type of a protocol's WebSocket messages.
@@ -26,44 +25,6 @@ const (
 	Binary = websocket.MessageBinary
 )
 
-// Upgrade turns r into a WebSocket session with the protocol that open returns, or answers
-// with an error. The request is what web.Begin returned.
-//
-// It returns at once, so that net/http can free what it holds for the request.
-// The session's calls still see the values of r's context.
-func Upgrade(e *engine.Engine, w http.ResponseWriter, r *http.Request, request engine.Request, frames Frames, open func(*Session) Protocol) {
-	header, failure := web.CheckUpgrade(e, r)
-	switch {
-	case failure != nil:
-	case !canHijack(w):
-		failure = engine.Fail(procedure.NotImplemented,
-			"WebSockets can't be served here: HTTP middleware wraps the ResponseWriter without a Hijack or Unwrap method")
-	case !e.Hold():
-		failure = engine.ShuttingDown
-	}
-	if failure != nil {
-		web.WriteFailure(w, failure)
-		return
-	}
-
-	request.Header = header
-	h := &hijacker{ResponseWriter: w, ctx: r.Context(), engine: e, request: request}
-	socket := &webSocket{frames: frames}
-	conn, err := websocket.Accept(h, r, &websocket.AcceptOptions{
-		InsecureSkipVerify: true, // CheckUpgrade has looked at the origin
-		OnPingReceived:     socket.mayPong,
-	})
-	if err != nil { // Accept has answered
-		e.Release()
-		return
-	}
-	s := h.session
-	conn.SetReadLimit(-1) // read applies ours, with a clearer reason
-	socket.conn, socket.queue, socket.session, s.carrier = conn, h.conn, s, socket
-	socket.schedulePing(e.PingTimeout / 2)
-	go s.serve(open(s))
-}
-
 // A webSocket is a carrier. Its reads take no context, because coder/websocket
 // answers one that ends by dropping the connection. The outbox times writes.
 type webSocket struct {
@@ -72,9 +33,11 @@ type webSocket struct {
 	session *Session
 	frames  Frames
 
+	taken uint64 // what the peer had taken when a ping last went unanswered; only checkPeer uses it
+
 	mu      sync.Mutex
-	ping    *time.Timer
-	stopped bool
+	ping    *time.Timer // runs checkPeer, which sets the next one, so that only one runs at a time
+	stopped bool        // no more pings are scheduled
 }
 
 func (ws *webSocket) read() (*pool.Buffer, error) {
@@ -92,7 +55,8 @@ func (ws *webSocket) read() (*pool.Buffer, error) {
 }
 
 func (ws *webSocket) readMessage(reader io.Reader) (*pool.Buffer, error) {
-	message, limit := pool.Get(), ws.session.Engine.MaxMessage
+	message := pool.Get()
+	limit := ws.session.Engine.MaxMessage
 	paced := frame.Pace(reader, ws.session.conn, ws.session.Engine.StallTimeout)
 	defer paced.Done() // Close too needs a deadline: it reads the rest of the frame with none of its own
 	err := message.ReadAll(paced, limit)
@@ -123,8 +87,9 @@ func (ws *webSocket) stop() {
 }
 
 // mayPong keeps a peer that pings and never reads from growing the queue.
-func (ws *webSocket) mayPong(context.Context, []byte) bool {
-	return ws.session.out.Full(2*ws.session.Engine.MaxUnsent) == nil
+func (ws *webSocket) mayPong(_ context.Context, payload []byte) bool {
+	const headerSize = 2
+	return ws.session.admitReply(headerSize+len(payload)) == nil
 }
 
 func (ws *webSocket) schedulePing(after time.Duration) {
@@ -141,11 +106,25 @@ func (ws *webSocket) checkPeer() {
 	due := time.Now().Add(s.Engine.PingTimeout / 2)
 	ctx, cancel := context.WithDeadline(context.Background(), due)
 	defer cancel()
-	behind := s.out.Full(1) != nil
-	if err := ws.conn.Ping(ctx); err != nil && (!behind || s.out.Full(1) == nil) {
-		_ = s.conn.Close()
-		return
+
+	wasQueued := s.out.Full(1) != nil
+	if ws.conn.Ping(ctx) != nil {
+		// The ping may be stuck behind a backlog. In the outbox, the stall timeout stands guard over that.
+		stillQueued := wasQueued && s.out.Full(1) != nil
+		if !stillQueued && !ws.catchingUp() {
+			_ = s.conn.Close()
+			return
+		}
 	}
-	// A ping may be stuck behind a backlog, where the stall timeout stands guard.
 	ws.schedulePing(time.Until(due))
+}
+
+// catchingUp reports whether the peer is reading its way through a backlog in the kernel's buffer.
+func (ws *webSocket) catchingUp() bool {
+	const backlog = 32 << 10 // less would have left in the time that a ping is given
+	conn := ws.session.conn
+	progress, known := tcpinfo.Query(conn.LocalAddr(), conn.RemoteAddr())
+	moved := progress.Taken > ws.taken
+	ws.taken = progress.Taken
+	return known && moved && progress.Pending > backlog
 }

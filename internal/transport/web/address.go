@@ -12,7 +12,8 @@ import (
 // ClientAddr returns the address of r's sender: the peer's, or what trusted proxies say lies behind them.
 func ClientAddr(e *engine.Engine, r *http.Request) netip.Addr {
 	addr := ParseAddr(r.RemoteAddr)
-	if !trusted(e, addr) && (addr.IsValid() || !e.TrustUnix) {
+	unixProxy := e.TrustUnix && !addr.IsValid()
+	if !trusted(e, addr) && !unixProxy {
 		return addr
 	}
 	for _, line := range slices.Backward(r.Header[e.ProxyHeader]) {
@@ -27,7 +28,8 @@ func ClientAddr(e *engine.Engine, r *http.Request) netip.Addr {
 			if !behind.IsValid() {
 				return addr // what lies further left can't be believed
 			}
-			if addr = behind; !trusted(e, addr) {
+			addr = behind
+			if !trusted(e, addr) {
 				return addr
 			}
 		}
@@ -41,7 +43,8 @@ func trusted(e *engine.Engine, addr netip.Addr) bool {
 
 func forwardedFor(element string) string {
 	for pair := range strings.SplitSeq(element, ";") {
-		if name, value, _ := strings.Cut(strings.TrimSpace(pair), "="); strings.EqualFold(name, "for") {
+		name, value, _ := strings.Cut(strings.TrimSpace(pair), "=")
+		if strings.EqualFold(name, "for") {
 			return strings.Trim(value, `"`)
 		}
 	}

@@ -36,7 +36,7 @@ func FuzzForwardingHeaders(f *testing.F) {
 	client := netip.MustParseAddr("192.0.2.1")
 	f.Fuzz(func(t *testing.T, forged string) {
 		for header, entry := range map[string]string{"X-Forwarded-For": "192.0.2.1", "Forwarded": "for=192.0.2.1;proto=https"} {
-			e := &engine.Engine{Config: engine.Config{ProxyHeader: header, Proxies: []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")}}}
+			e := &engine.Engine{Config: engine.Config{Network: engine.Network{ProxyHeader: header, Proxies: []netip.Prefix{netip.MustParsePrefix("10.0.0.0/8")}}}}
 			via := func(peer string, lines ...string) netip.Addr {
 				return web.ClientAddr(e, &http.Request{RemoteAddr: peer, Header: http.Header{header: lines}})
 			}

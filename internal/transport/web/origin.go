@@ -11,13 +11,31 @@ import (
 // exposed lists the headers that scripts on other origins may read.
 const exposed = "Retry-After, X-Request-ID, ETag, X-RPC-Status"
 
+// listed reports whether the router's list has the origin, by name or by a wildcard.
 func listed(e *engine.Engine, origin string) bool {
-	return origin != "" && (e.Origins["*"] || e.Origins[strings.ToLower(origin)])
+	if origin == "" {
+		return false
+	}
+	if e.Origins["*"] {
+		return true
+	}
+	origin = strings.ToLower(origin)
+	scheme, host, _ := strings.Cut(origin, "://")
+	label, domain, _ := strings.Cut(host, ".")
+	if label == "*" {
+		return false // it would find the wildcard's own entry
+	}
+	return e.Origins[origin] || isLabel(label) && e.Origins[scheme+"://*."+domain]
+}
+
+func isLabel(text string) bool {
+	return text != "" && strings.Trim(text, "abcdefghijklmnopqrstuvwxyz0123456789-_") == ""
 }
 
 // cors sets the CORS headers. It reports whether r was a preflight, which it has answered.
 func cors(e *engine.Engine, w http.ResponseWriter, r *http.Request) bool {
-	h, origin := w.Header(), first(r.Header, "Origin")
+	h := w.Header()
+	origin := first(r.Header, "Origin")
 	preflight := r.Method == http.MethodOptions && origin != "" && r.Header["Access-Control-Request-Method"] != nil
 	if len(e.Origins) > 0 {
 		Vary(h, "Origin")
@@ -41,21 +59,48 @@ func cors(e *engine.Engine, w http.ResponseWriter, r *http.Request) bool {
 	return preflight
 }
 
-// CheckUpgrade refuses a WebSocket from a page on an origin that isn't listed. It returns the
-// headers for the socket's calls: browsers send cookies regardless, so those go unless credentials are allowed.
-func CheckUpgrade(e *engine.Engine, r *http.Request) (http.Header, *engine.Failure) {
+// CheckOrigin guards what a page on any site can send without a preflight: an upgrade or an upload. It refuses
+// an origin that isn't listed. Browsers send cookies with these regardless, so it takes those out of a listed
+// origin's request unless credentials are allowed.
+func CheckOrigin(e *engine.Engine, r *http.Request, request *engine.Request) *engine.Failure {
 	origin := first(r.Header, "Origin")
-	own := strings.EqualFold(origin, "https://"+r.Host) ||
-		r.TLS == nil && strings.EqualFold(origin, "http://"+r.Host) // behind a proxy, either scheme may be ours
-	switch {
-	case origin == "" || own:
-		return r.Header, nil
-	case !listed(e, origin):
-		return nil, engine.Fail(procedure.Forbidden, "The origin %s is not allowed; the server must list it", engine.Quote(origin))
-	case e.Credentials:
-		return r.Header, nil
+	if origin == "" || isOwn(origin, r) {
+		return nil
 	}
-	header := r.Header.Clone()
-	header.Del("Cookie")
-	return header, nil
+	if !listed(e, origin) {
+		// The page can't read the refusal, so only the log can say what happened.
+		e.Warnings.Origin.Warn(&e.Logger).
+			Str("request_id", request.ID).
+			Str("origin", clip(origin)).
+			Str("host", clip(r.Host)).
+			Msg("refused a socket or upload from an unlisted origin; list it with router.WithOrigins, " +
+				"or if it is this server's own, make the proxy pass on the Host header")
+		return engine.Fail(procedure.Forbidden, "The origin %s is not allowed; the server must list it", engine.Quote(origin))
+	}
+	if !e.Credentials {
+		request.Header = request.Header.Clone()
+		request.Header.Del("Cookie")
+	}
+	return nil
+}
+
+// isOwn reports whether the origin is the one that r was sent to. Behind a proxy, either scheme may be ours.
+func isOwn(origin string, r *http.Request) bool {
+	scheme, host, _ := strings.Cut(strings.ToLower(origin), "://")
+	var defaultPort string
+	switch {
+	case scheme == "https":
+		defaultPort = ":443"
+	case scheme == "http" && r.TLS == nil:
+		defaultPort = ":80"
+	default:
+		return false
+	}
+	return strings.EqualFold(strings.TrimSuffix(host, defaultPort), strings.TrimSuffix(r.Host, defaultPort))
+}
+
+// clip keeps a client's text from filling a line of the log.
+func clip(text string) string {
+	const longest = 300 // more than any host name
+	return text[:min(len(text), longest)]
 }

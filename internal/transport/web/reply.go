@@ -1,15 +1,11 @@
 package web
 
 import (
-	"encoding/binary"
-	"encoding/hex"
-	"hash/crc32"
 	"net/http"
 	"strconv"
 	"strings"
 	"time"
 
-	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/engine"
 )
 
@@ -45,34 +41,37 @@ func AddMeta(h http.Header, meta engine.Meta) {
 	}
 }
 
-// AddRetryAfter sets Retry-After, in whole seconds, if the failure has a delay or is a rate limit.
-func AddRetryAfter(h http.Header, failure *engine.Failure) {
-	if failure.RetryAfter > 0 || failure.Status == http.StatusTooManyRequests {
-		seconds := max((failure.RetryAfter+time.Second-1)/time.Second, 1)
-		h.Set("Retry-After", strconv.FormatInt(int64(seconds), 10))
+// RetryAfter returns the whole seconds that a caller should wait after a failure,
+// or zero if it has no delay and is no rate limit.
+func RetryAfter(failure *engine.Failure) int64 {
+	if failure.RetryAfter <= 0 && failure.Status != http.StatusTooManyRequests {
+		return 0
 	}
+	roundedUp := (failure.RetryAfter + time.Second - 1) / time.Second
+	return max(int64(roundedUp), 1)
+}
+
+// AddRetryAfter sets Retry-After, if the failure calls for it. Of a batch's failures, the longest delay stands.
+func AddRetryAfter(h http.Header, failure *engine.Failure) {
+	seconds := RetryAfter(failure)
+	if seconds == 0 {
+		return
+	}
+	earlier, _ := strconv.ParseInt(first(h, "Retry-After"), 10, 64) // zero if there is none
+	h.Set("Retry-After", strconv.FormatInt(max(seconds, earlier), 10))
 }
 
 // Write sends a whole reply that no cache may keep.
 func Write(w http.ResponseWriter, status int, contentType string, body []byte) {
+	// HTTP requires a challenge with a 401. An auth step of another scheme can set its own.
+	if status == http.StatusUnauthorized && w.Header()["Www-Authenticate"] == nil {
+		w.Header().Set("WWW-Authenticate", "Bearer")
+	}
 	write(w, status, contentType, "no-store", body)
 }
 
-// WriteCacheable sends the JSON reply to a successful GET or HEAD with an ETag and
-// the policy, which may be nil. It sends 304 instead if the caller has that reply.
-func WriteCacheable(w http.ResponseWriter, r *http.Request, policy *core.Cache, body []byte) {
-	h, tag := w.Header(), etag(body)
-	h["Etag"] = []string{tag}
-	if policy != nil && policy.Public && h["Set-Cookie"] != nil { // from HTTP middleware around us
-		policy = &core.Cache{MaxAge: policy.MaxAge, StaleWhileRevalidate: policy.StaleWhileRevalidate}
-	}
-	if matches(r.Header["If-None-Match"], tag) {
-		h.Set("Cache-Control", CacheControl(policy))
-		w.WriteHeader(http.StatusNotModified)
-		return
-	}
-	write(w, http.StatusOK, JSON, CacheControl(policy), body)
-}
+// measuredByServer is a body size up to which net/http sets Content-Length by itself, which is cheaper.
+const measuredByServer = 2000
 
 func write(w http.ResponseWriter, status int, contentType, cacheControl string, body []byte) {
 	h := w.Header()
@@ -80,54 +79,18 @@ func write(w http.ResponseWriter, status int, contentType, cacheControl string, 
 	h["Content-Type"] = values[0:1:1]
 	h["Cache-Control"] = values[1:2:2]
 	h["X-Content-Type-Options"] = values[2:3:3]
-	if len(body) > 2000 { // net/http measures what fits its buffer by itself, for less than a header in the map costs
+	if len(body) > measuredByServer {
 		h["Content-Length"] = []string{strconv.Itoa(len(body))}
 	}
 	w.WriteHeader(status)
 	_, _ = w.Write(body) // fails only if the caller has gone
 }
 
-// CacheControl returns the header's value for a policy, which may be nil.
-func CacheControl(policy *core.Cache) string {
-	if policy == nil {
-		return "private, no-cache"
-	}
-	text := append(make([]byte, 0, 80), "private"...)
-	if policy.Public {
-		text = append(text[:0], "public"...)
-	}
-	text = strconv.AppendInt(append(text, ", max-age="...), int64(policy.MaxAge/time.Second), 10)
-	if policy.StaleWhileRevalidate > 0 {
-		text = strconv.AppendInt(append(text, ", stale-while-revalidate="...), int64(policy.StaleWhileRevalidate/time.Second), 10)
-	}
-	return string(text)
-}
-
-var castagnoli = crc32.MakeTable(crc32.Castagnoli)
-
-// etag joins two checksums that processors compute in hardware. It is the same on every
-// instance, and only has to tell versions of one URL apart, so it need not be cryptographic.
-func etag(body []byte) string {
-	var sum [8]byte
-	binary.BigEndian.PutUint32(sum[:], crc32.ChecksumIEEE(body))
-	binary.BigEndian.PutUint32(sum[4:], crc32.Checksum(body, castagnoli))
-	return string(append(hex.AppendEncode(append(make([]byte, 0, 18), '"'), sum[:]), '"'))
-}
-
-// matches compares weakly, since a proxy that compresses a reply weakens its tag.
-func matches(ifNoneMatch []string, tag string) bool {
-	for _, line := range ifNoneMatch {
-		for listed := range strings.SplitSeq(line, ",") {
-			if listed = strings.TrimPrefix(strings.TrimSpace(listed), "W/"); listed == tag || listed == "*" {
-				return true
-			}
-		}
-	}
-	return false
-}
-
 // WriteFailure sends a failure in the native envelope. Every protocol's refused upgrade looks like this too.
 func WriteFailure(w http.ResponseWriter, failure *engine.Failure) {
+	body := []byte(`{"ok":false,"error":{`)
+	body = failure.AppendMembers(body)
+	body = append(body, "}}"...)
 	AddRetryAfter(w.Header(), failure)
-	Write(w, failure.Status, JSON, append(failure.AppendMembers([]byte(`{"ok":false,"error":{`)), "}}"...))
+	Write(w, failure.Status, JSON, body)
 }

@@ -13,15 +13,11 @@ import (
 	"github.com/treerpc/treerpc/procedure"
 )
 
-// MediaType returns r's content type in lower case, without parameters.
-func MediaType(r *http.Request) string {
-	return strings.ToLower(withoutParameters(first(r.Header, "Content-Type")))
-}
-
 // RequireType refuses a request of another content type.
 func RequireType(r *http.Request, want string) *engine.Failure {
 	if got := MediaType(r); got != want {
-		return engine.Fail(procedure.UnsupportedMediaType, "Send the header Content-Type: %s, not %s", want, engine.Quote(got))
+		return engine.Fail(procedure.UnsupportedMediaType,
+			"Send the header Content-Type: %s, not %s", want, engine.Quote(got))
 	}
 	return nil
 }
@@ -29,15 +25,16 @@ func RequireType(r *http.Request, want string) *engine.Failure {
 // WrongMethod sets the Allow header, and returns the 405 for r's method.
 func WrongMethod(w http.ResponseWriter, r *http.Request, allow string) *engine.Failure {
 	w.Header().Set("Allow", allow)
-	failure := engine.Fail(procedure.MethodNotAllowed, "The method %s is not allowed; use %s", engine.Quote(r.Method), allow)
+	failure := engine.Fail(procedure.MethodNotAllowed,
+		"The method %s is not allowed; use %s", engine.Quote(r.Method), allow)
 	failure.Status = http.StatusMethodNotAllowed
 	return failure
 }
 
 // ReadBody reads r's body into buf, within the message limit.
 func ReadBody(e *engine.Engine, r *http.Request, buf *pool.Buffer) *engine.Failure {
-	if encoding := first(r.Header, "Content-Encoding"); encoding != "" && !strings.EqualFold(encoding, "identity") {
-		return engine.Fail(procedure.UnsupportedMediaType, "Content-Encoding %s is not supported; send the body uncompressed", engine.Quote(encoding))
+	if failure := requireUncompressed(r); failure != nil {
+		return failure
 	}
 	err := pool.ErrTooLarge
 	if r.ContentLength <= e.MaxMessage {
@@ -53,6 +50,15 @@ func ReadBody(e *engine.Engine, r *http.Request, buf *pool.Buffer) *engine.Failu
 		return engine.Fail(procedure.ParseError, "The request body was cut short")
 	}
 	return nil
+}
+
+func requireUncompressed(r *http.Request) *engine.Failure {
+	encoding := first(r.Header, "Content-Encoding")
+	if encoding == "" || strings.EqualFold(encoding, "identity") {
+		return nil
+	}
+	return engine.Fail(procedure.UnsupportedMediaType,
+		"Content-Encoding %s is not supported; send the body uncompressed", engine.Quote(encoding))
 }
 
 // ReadJSON is [ReadBody] for a body that must be application/json. It returns the text, which lies in buf.
@@ -89,30 +95,38 @@ func TooLarge(limit int64) *engine.Failure {
 func Param(dst []byte, rawQuery, name string) ([]byte, bool) {
 	for pair := range strings.SplitSeq(rawQuery, "&") {
 		key, value, _ := strings.Cut(pair, "=")
-		if key != name {
-			continue
+		if key == name {
+			return appendUnescaped(dst, value), true
 		}
-		for i := 0; i < len(value); i++ {
-			c := value[i]
-			if c == '+' {
-				c = ' '
-			} else if c == '%' && i+2 < len(value) {
-				if n, err := strconv.ParseUint(value[i+1:i+3], 16, 8); err == nil {
-					c, i = byte(n), i+2
-				}
-			}
-			dst = append(dst, c)
-		}
-		return dst, true
 	}
 	return dst, false
 }
 
-// JSONParam reads a query parameter that holds JSON into buf, within the message limit. It returns the text, which may be empty.
+func appendUnescaped(dst []byte, value string) []byte {
+	for i := 0; i < len(value); i++ {
+		c := value[i]
+		switch {
+		case c == '+':
+			c = ' '
+		case c == '%' && i+2 < len(value):
+			if n, err := strconv.ParseUint(value[i+1:i+3], 16, 8); err == nil {
+				c = byte(n)
+				i += 2
+			}
+		}
+		dst = append(dst, c)
+	}
+	return dst
+}
+
+// JSONParam reads a query parameter that holds JSON into buf, within
+// the message limit. It returns the text, which may be empty.
 func JSONParam(e *engine.Engine, r *http.Request, name string, buf *pool.Buffer) ([]byte, *engine.Failure) {
 	start := len(buf.B)
-	if buf.B, _ = Param(buf.B, r.URL.RawQuery, name); int64(len(buf.B)-start) > e.MaxMessage {
+	buf.B, _ = Param(buf.B, r.URL.RawQuery, name)
+	text := buf.B[start:]
+	if int64(len(text)) > e.MaxMessage {
 		return nil, TooLarge(e.MaxMessage)
 	}
-	return cleanText(buf.B[start:])
+	return cleanText(text)
 }

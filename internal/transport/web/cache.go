@@ -1,0 +1,95 @@
+package web
+
+import (
+	"encoding/binary"
+	"encoding/hex"
+	"hash/crc32"
+	"net/http"
+	"strconv"
+	"strings"
+	"time"
+
+	"github.com/treerpc/treerpc/internal/core"
+)
+
+// WriteCacheable sends the JSON reply to a successful GET or HEAD with an ETag and
+// the policy, which may be nil. It sends 304 instead if the caller has that reply.
+func WriteCacheable(w http.ResponseWriter, r *http.Request, policy *core.Cache, body []byte) {
+	h := w.Header()
+	tag := etag(body)
+	h["Etag"] = []string{tag}
+	cacheControl := applyPolicy(h, r, policy)
+	if matches(r.Header["If-None-Match"], tag) {
+		h.Set("Cache-Control", cacheControl)
+		w.WriteHeader(http.StatusNotModified)
+		return
+	}
+	write(w, http.StatusOK, JSON, cacheControl, body)
+}
+
+// applyPolicy returns the Cache-Control of a reply with the headers h. It
+// makes sure that a shared cache gets nothing that belongs to one caller.
+func applyPolicy(h http.Header, r *http.Request, policy *core.Cache) string {
+	if policy == nil || !policy.Public {
+		return CacheControl(policy)
+	}
+	if h["Set-Cookie"] != nil { // from HTTP middleware around us
+		private := *policy
+		private.Public = false
+		return CacheControl(&private)
+	}
+	if first(h, "X-Request-Id") == first(r.Header, "X-Request-Id") {
+		delete(h, "X-Request-Id")
+	}
+	return CacheControl(policy)
+}
+
+// CacheControl returns the header's value for a policy, which may be nil.
+func CacheControl(policy *core.Cache) string {
+	if policy == nil {
+		return "private, no-cache"
+	}
+	text := make([]byte, 0, 80)
+	if policy.Public {
+		text = append(text, "public"...)
+	} else {
+		text = append(text, "private"...)
+	}
+	text = append(text, ", max-age="...)
+	text = strconv.AppendInt(text, int64(policy.MaxAge/time.Second), 10)
+	if policy.StaleWhileRevalidate > 0 {
+		text = append(text, ", stale-while-revalidate="...)
+		text = strconv.AppendInt(text, int64(policy.StaleWhileRevalidate/time.Second), 10)
+	}
+	return string(text)
+}
+
+var castagnoli = crc32.MakeTable(crc32.Castagnoli)
+
+// etag joins two checksums that processors compute in hardware. It is the same on every
+// instance, and only has to tell versions of one URL apart, so it need not be cryptographic.
+func etag(body []byte) string {
+	var sum [8]byte
+	binary.BigEndian.PutUint32(sum[:], crc32.ChecksumIEEE(body))
+	binary.BigEndian.PutUint32(sum[4:], crc32.Checksum(body, castagnoli))
+
+	tag := make([]byte, 0, 2*len(sum)+2)
+	tag = append(tag, '"')
+	tag = hex.AppendEncode(tag, sum[:])
+	tag = append(tag, '"')
+	return string(tag)
+}
+
+// matches reports whether a header such as If-None-Match lists the tag. It
+// compares weakly, since a proxy that compresses a reply weakens its tag.
+func matches(lines []string, tag string) bool {
+	tag = strings.TrimPrefix(tag, "W/")
+	for _, line := range lines {
+		for item := range items(line) {
+			if item == "*" || strings.TrimPrefix(item, "W/") == tag {
+				return true
+			}
+		}
+	}
+	return false
+}
