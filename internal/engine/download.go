@@ -7,6 +7,7 @@ import (
 	"sync"
 	"sync/atomic"
 
+	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/procedure"
 )
 
@@ -100,7 +101,7 @@ func (d *Download) run(ctx context.Context) error {
 	if file.Body == nil {
 		file.Body = strings.NewReader("")
 	}
-	file.Name = BaseName(file.Name)
+	file.Name = core.BaseName(file.Name)
 
 	d.mu.Lock()
 	defer d.mu.Unlock()

@@ -8,8 +8,8 @@ import (
 	"net/http"
 	"slices"
 	"strings"
-	"unicode"
 
+	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/procedure"
 )
@@ -132,7 +132,7 @@ func (r *received) readFile(part Part, maxUpload int64) error {
 	// The strings are copied, since each may be a slice of a much longer header.
 	r.files = append(r.files, receivedFile{
 		field:       strings.Clone(part.Field),
-		name:        strings.Clone(cmp.Or(BaseName(part.Name), "file")),
+		name:        strings.Clone(cmp.Or(core.BaseName(part.Name), "file")),
 		contentType: strings.Clone(part.ContentType),
 		offset:      offset,
 		size:        size,
@@ -212,20 +212,4 @@ func (r *received) writeContents(w io.Writer) error {
 		}
 	}
 	return nil
-}
-
-// BaseName returns the last element of a path from any system, without
-// control characters. It returns "" for one that names no file, such as "..".
-func BaseName(path string) string {
-	name := path[strings.LastIndexAny(path, `/\`)+1:]
-	name = strings.Map(func(r rune) rune {
-		if unicode.IsControl(r) {
-			return -1
-		}
-		return r
-	}, name)
-	if name == "." || name == ".." {
-		return ""
-	}
-	return name
 }

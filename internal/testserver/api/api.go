@@ -24,6 +24,7 @@ type server struct {
 	running  atomic.Int64
 	counters counters
 	chat     chat
+	boards   boards
 }
 
 // New returns a router with state of its own.
@@ -41,6 +42,7 @@ func New(stores Stores, opts ...router.Option) (*router.Router, error) {
 	s := &server{}
 	s.chat.rooms = pubsub.NewTopic[Message]("chat", pubsub.WithBroker(stores.Broker))
 	s.counters.changes = pubsub.NewTopic[procedure.None]("counter", pubsub.WithBroker(stores.Broker))
+	s.boards.changes = pubsub.NewTopic[procedure.None]("board", pubsub.WithBroker(stores.Broker))
 	return router.New(s.tree(stores), opts...)
 }
 
@@ -50,9 +52,12 @@ func (s *server) tree(stores Stores) router.Tree {
 	signedIn := procedure.Extend(public, auth)
 	anyone := procedure.Extend(public, middleware.Optional(auth)).Plain()
 	counted := public.Use(s.count)
-	byKey := middleware.RateLimit(5, time.Minute, middleware.WithStore("byKey", stores.Rates),
-		middleware.WithKey(func(_ context.Context, call *procedure.Call) string { return call.Header().Get("X-Test-Key") }))
+	testKey := middleware.WithKey(func(_ context.Context, call *procedure.Call) string {
+		return call.Header().Get("X-Test-Key")
+	})
+	byKey := middleware.RateLimit(5, time.Minute, middleware.WithStore("byKey", stores.Rates), testKey)
 	byAddress := middleware.RateLimit(5, time.Minute, middleware.WithStore("byAddress", stores.Rates))
+	cached := procedure.WithCache(procedure.CachePolicy{Public: true, MaxAge: time.Minute})
 
 	return router.Tree{
 		"health":  procedure.Query(public, health),
@@ -65,7 +70,7 @@ func (s *server) tree(stores Stores) router.Tree {
 		},
 		"shapes": router.Tree{"echo": procedure.Query(public, echo[Shapes])},
 		"users": router.Tree{
-			"get":    procedure.Query(public, getUser, procedure.WithCache(procedure.CachePolicy{Public: true, MaxAge: time.Minute}), procedure.WithErrors(errNoUser)),
+			"get":    procedure.Query(public, getUser, cached, procedure.WithErrors(errNoUser)),
 			"list":   procedure.Query(public, listUsers),
 			"create": procedure.Mutation(public, createUser, procedure.WithErrors(errEmailTaken)),
 			"patch":  procedure.Mutation(public, patchUser),
@@ -106,6 +111,25 @@ func (s *server) tree(stores Stores) router.Tree {
 			"private": procedure.Subscription(signedIn.Use(s.count).Plain(), privateTicks),
 		},
 		"greeter": procedure.Service[Greeter](public, greeter{}),
-		"debug":   router.Tree{"stats": procedure.Query(public, s.stats), "allocations": procedure.Query(public, allocations)},
+		"answers": router.Tree{"ask": procedure.StreamingMutation(counted, s.ask)},
+		"files": router.Tree{
+			"bytes":   procedure.Query(public, downloadBytes),
+			"csv":     procedure.Query(counted, downloadCSV),
+			"image":   procedure.Query(public, downloadImage),
+			"private": procedure.Query(signedIn.Plain(), downloadImage),
+		},
+		"tenant": router.Tree{
+			"get":   procedure.Query(public, getTenant),
+			"watch": procedure.Subscription(counted, watchTenant),
+		},
+		"board": router.Tree{
+			"set":  procedure.Mutation(public, s.boards.set),
+			"get":  procedure.Query(public, s.boards.get),
+			"live": procedure.Subscription(counted, pubsub.Live(s.boards.get, s.boards.keys)),
+		},
+		"debug": router.Tree{
+			"stats":       procedure.Query(public, s.stats),
+			"allocations": procedure.Query(public, allocations),
+		},
 	}
 }

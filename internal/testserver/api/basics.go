@@ -41,7 +41,7 @@ type Wait struct {
 type Stats struct {
 	Goroutines int    `json:"goroutines"`
 	HeapBytes  uint64 `json:"heapBytes"`
-	// Running is how many handlers of subscriptions and slow.wait are still at work.
+	// Running is how many handlers of subscriptions, answers.ask, files.csv and slow.wait are still at work.
 	Running int64 `json:"running"`
 }
 

@@ -41,7 +41,7 @@ func (c chat) send(ctx context.Context, in Message) (Status, error) {
 // flood publishes the texts "1" to "n", one at a time.
 func (c chat) flood(ctx context.Context, in Flood) (Status, error) {
 	for n := 1; n <= in.N && ctx.Err() == nil; n++ {
-		if err := c.rooms.Publish(ctx, in.Room, Message{in.Room, strconv.Itoa(n)}); err != nil {
+		if err := c.rooms.Publish(ctx, in.Room, Message{Room: in.Room, Text: strconv.Itoa(n)}); err != nil {
 			return Status{}, err
 		}
 	}
@@ -51,7 +51,7 @@ func (c chat) flood(ctx context.Context, in Flood) (Status, error) {
 // repeat publishes the same message again and again, one at a time.
 func (c chat) repeat(ctx context.Context, in Burst) (_ Status, err error) {
 	for i := 0; i < in.Times && err == nil; i++ {
-		err = c.rooms.Publish(ctx, in.Room, Message{in.Room, in.Text})
+		err = c.rooms.Publish(ctx, in.Room, Message{Room: in.Room, Text: in.Text})
 	}
 	return ok, err
 }

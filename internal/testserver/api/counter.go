@@ -40,11 +40,11 @@ func (c *counters) add(ctx context.Context, in AddToCounter) (Counter, error) {
 		return Counter{}, err
 	}
 	value := c.change(in)
-	// The counter has changed. UNAVAILABLE would free the idempotency key, and a retry would add again.
+	// The counter has changed, so the call has succeeded whether or not subscribers hear of it.
 	if err := c.changes.Publish(ctx, in.Key, procedure.None{}); err != nil {
 		zerolog.Ctx(ctx).Warn().Err(err).Msg("change not announced")
 	}
-	return Counter{value}, nil
+	return Counter{Value: value}, nil
 }
 
 func (c *counters) change(in AddToCounter) int {
@@ -64,5 +64,5 @@ func (c *counters) keys(_ context.Context, in CounterKey) []pubsub.Key {
 func (c *counters) get(_ context.Context, in CounterKey) (Counter, error) {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	return Counter{c.values[in.Key]}, nil
+	return Counter{Value: c.values[in.Key]}, nil
 }

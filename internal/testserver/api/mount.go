@@ -8,6 +8,7 @@ import (
 	"github.com/treerpc/treerpc/dialect/uni"
 	"github.com/treerpc/treerpc/dialect/vdl"
 	"github.com/treerpc/treerpc/httpadapter"
+	"github.com/treerpc/treerpc/httpadapter/explorer"
 	"github.com/treerpc/treerpc/router"
 )
 
@@ -16,8 +17,10 @@ func Mount(app *router.Router) (*http.ServeMux, error) {
 	mux := http.NewServeMux()
 	mux.Handle("/api/rpc", httpadapter.New(app))
 	mux.Handle("/api/rpc/", httpadapter.NewPerProcedure(app))
+	mux.Handle("/explorer/", explorer.New(app, "/api/rpc"))
 
-	plain, superJSON := trpc.New(app), trpc.New(app, trpc.WithSuperJSON())
+	plain := trpc.New(app)
+	superJSON := trpc.New(app, trpc.WithSuperJSON())
 	mux.Handle("/trpc", plain)
 	mux.Handle("/trpc/", plain)
 	mux.Handle("/trpc-superjson", superJSON)

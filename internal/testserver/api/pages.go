@@ -28,7 +28,7 @@ func pageUsers(_ context.Context, in PageUsers) (UserPage, error) {
 	if len(rest) <= in.Limit {
 		return UserPage{Users: rest}, nil
 	}
-	return UserPage{rest[:in.Limit], new(len(users) - len(rest) + in.Limit)}, nil
+	return UserPage{Users: rest[:in.Limit], Next: new(len(users) - len(rest) + in.Limit)}, nil
 }
 
 // replayUsers sends users 1 to limit, each with its id for a position.
@@ -36,7 +36,8 @@ func replayUsers(_ context.Context, in ListUsers, out *procedure.Stream[User]) e
 	seen := 0
 	if position := out.LastEventID(); position != "" {
 		var err error
-		if seen, err = strconv.Atoi(position); err != nil || seen < 0 || seen > in.Limit {
+		seen, err = strconv.Atoi(position)
+		if err != nil || seen < 0 || seen > in.Limit {
 			return procedure.Errorf(procedure.EventsLost, "No such position")
 		}
 	}

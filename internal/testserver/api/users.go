@@ -61,7 +61,12 @@ var users = func() []User {
 	users := make([]User, 1000)
 	for i := range users {
 		id := strconv.Itoa(i + 1)
-		users[i] = User{ID: id, Name: "User " + id, Email: "user" + id + "@example.com", CreatedAt: time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC)}
+		users[i] = User{
+			ID:        id,
+			Name:      "User " + id,
+			Email:     "user" + id + "@example.com",
+			CreatedAt: time.Date(2026, 1, 2, 3, 4, 5, 0, time.UTC),
+		}
 	}
 	return users
 }()
@@ -91,10 +96,10 @@ func createUser(_ context.Context, in NewUser) (NewUser, error) {
 func patchUser(_ context.Context, in UserPatch) (Patched, error) {
 	switch {
 	case !in.Nickname.Set:
-		return Patched{"absent"}, nil
+		return Patched{Nickname: "absent"}, nil
 	case in.Nickname.Null:
-		return Patched{"null"}, nil
+		return Patched{Nickname: "null"}, nil
 	default:
-		return Patched{"set"}, nil
+		return Patched{Nickname: "set"}, nil
 	}
 }
