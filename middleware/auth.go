@@ -1,7 +1,7 @@
 // Package middleware holds the steps that most routers need: authentication,
-// roles, rate limits, timeouts and a log line for each call.
+// roles, rate limits, timeouts, a log line for each call, and a way to reuse net/http middleware.
 //
-// [Bearer], [Cookie] and [BearerOrCookie] find a user, so they go to procedure.Extend.
+// [Bearer], [Cookie], [BearerOrCookie] and [FromContext] find a user, so they go to procedure.Extend.
 // The rest go to Builder.Use or router.WithMiddleware.
 package middleware
 
@@ -11,6 +11,7 @@ import (
 	"net/http"
 	"strings"
 
+	"github.com/treerpc/treerpc/internal/base/opaque"
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/procedure"
 )
@@ -66,33 +67,48 @@ func Optional[S any](step func(context.Context) (S, error)) func(context.Context
 	}
 }
 
-// authenticate makes a step of credentials, which returns the token and whether the caller offered anything at all.
-func authenticate[S any](find Finder[S], hint string, credentials func(http.Header) (string, bool)) func(context.Context) (S, error) {
+// credentials returns a request's token, and whether the caller offered anything at all.
+type credentials func(http.Header) (token string, offered bool)
+
+// authenticate makes a step that hands the caller's token to find. The hint is for a caller without one.
+func authenticate[S any](find Finder[S], hint string, read credentials) func(context.Context) (S, error) {
 	if find == nil {
 		return nil // for Extend to report
 	}
-	return func(ctx context.Context) (none S, _ error) {
-		call := core.CallOf(ctx)
+	return identify(func(ctx context.Context, call *procedure.Call) (S, procedure.Identity, error) {
+		token, offered := read(call.Header())
+		if token != "" {
+			return find(ctx, token)
+		}
+		missing := &procedure.Error{Code: procedure.Unauthorized, Message: hint}
+		if !offered {
+			missing.Cause = errAnonymous
+		}
+		var none S
+		return none, procedure.Identity{}, missing
+	})
+}
+
+// identify makes a step that records whom find has found, and in any case that the reply depends on credentials.
+func identify[S any](
+	find func(context.Context, *procedure.Call) (S, procedure.Identity, error),
+) func(context.Context) (S, error) {
+	return func(ctx context.Context) (S, error) {
+		var none S
+		call := procedure.CallOf(ctx)
 		if call == nil {
 			return none, errors.New("middleware: an auth step ran outside a call")
 		}
-		auth := call.Auth()
+		inner := opaque.Open(call)
+		auth := inner.Auth()
 		auth.Checked = true
-		call.SetAuth(auth)
+		inner.SetAuth(auth)
 
-		token, offered := credentials(call.Header)
-		if token == "" {
-			missing := &procedure.Error{Code: procedure.Unauthorized, Message: hint}
-			if !offered {
-				missing.Cause = errAnonymous
-			}
-			return none, missing
-		}
-		state, identity, err := find(ctx, token)
+		state, identity, err := find(ctx, call)
 		if err != nil {
 			return none, err
 		}
-		call.SetAuth(core.Auth{Identity: core.Identity(identity), Identified: true, Checked: true})
+		inner.SetAuth(core.Auth{Identity: core.Identity(identity), Identified: true, Checked: true})
 		return state, nil
 	}
 }
@@ -105,7 +121,7 @@ func bearerToken(h http.Header) (string, bool) {
 	return strings.TrimSpace(token), true
 }
 
-func cookieToken(name string) func(http.Header) (string, bool) {
+func cookieToken(name string) credentials {
 	return func(h http.Header) (string, bool) {
 		cookie, err := (&http.Request{Header: h}).Cookie(name)
 		if err != nil {

@@ -14,6 +14,7 @@ func RequireRole(roles ...string) procedure.Middleware {
 	roles = slices.Clone(roles)
 	anonymous := procedure.Errorf(procedure.Unauthorized, "Sign in first")
 	forbidden := procedure.Errorf(procedure.Forbidden, "This needs the role %s", strings.Join(roles, " or "))
+	suffices := func(role string) bool { return slices.Contains(roles, role) }
 	return func(next procedure.Handler) procedure.Handler {
 		if len(roles) == 0 {
 			panic("middleware.RequireRole needs at least one role")
@@ -23,7 +24,7 @@ func RequireRole(roles ...string) procedure.Middleware {
 			if !ok {
 				return nil, anonymous
 			}
-			if !slices.ContainsFunc(identity.Roles, func(role string) bool { return slices.Contains(roles, role) }) {
+			if !slices.ContainsFunc(identity.Roles, suffices) {
 				return nil, forbidden
 			}
 			return next(ctx, call)

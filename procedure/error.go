@@ -1,10 +1,7 @@
 package procedure
 
 import (
-	"errors"
 	"fmt"
-	"slices"
-	"strings"
 	"time"
 )
 
@@ -24,47 +21,6 @@ type Error struct {
 	// Cause is logged, and never sent.
 	Cause error `json:"-"`
 }
-
-// Errorf returns an error with a formatted message. What %w wraps becomes the
-// hidden Cause, and is left out of the message with the colon before it:
-//
-//	Errorf(Unavailable, "Can't reach the bank: %w", err) // the caller sees "Can't reach the bank"
-func Errorf(code Code, format string, args ...any) *Error {
-	e := &Error{Code: code}
-	whole := fmt.Errorf(format, args...)
-	if !strings.Contains(format, "w") {
-		e.Message = whole.Error()
-		return e
-	}
-
-	// Only fmt knows which arguments %w takes, so ask it with blanks in their places.
-	blanks := make([]any, len(args))
-	for i := range args {
-		blanks[i] = &blank{i}
-	}
-	probe := fmt.Errorf(format, blanks...)
-	shown := slices.Clone(args)
-	var causes []error
-	for i, b := range blanks {
-		if errors.Is(probe, b.(*blank)) {
-			cause, _ := args[i].(error)
-			shown[i], causes = b, append(causes, cause)
-		}
-	}
-	e.Message = fmt.Errorf(format, shown...).Error()
-	if causes != nil {
-		e.Message = strings.Trim(strings.ReplaceAll(e.Message, " ()", ""), ":;, ")
-		if e.Cause = causes[0]; len(causes) > 1 {
-			e.Cause = errors.Join(causes...)
-		}
-	}
-	return e
-}
-
-// A blank stands for an argument that must not be printed.
-type blank struct{ index int }
-
-func (*blank) Error() string { return "" }
 
 // WithDetails returns a copy of e with those details.
 func (e *Error) WithDetails(details any) *Error {

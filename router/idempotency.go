@@ -1,12 +1,8 @@
 package router
 
 import (
-	"bytes"
 	"context"
-	"sync"
 	"time"
-
-	"github.com/treerpc/treerpc/internal/base/expiring"
 )
 
 // An IdempotencyStore keeps the records of idempotent mutations. Records are opaque
@@ -26,7 +22,8 @@ type IdempotencyStore interface {
 // While the store fails, calls with an Idempotency-Key are UNAVAILABLE.
 func WithIdempotencyStore(store IdempotencyStore) Option {
 	return func(c *config) {
-		if c.Store = store; store == nil {
+		c.Store = store
+		if store == nil {
 			c.refuse("WithIdempotencyStore was given nil")
 		}
 	}
@@ -35,44 +32,4 @@ func WithIdempotencyStore(store IdempotencyStore) Option {
 // WithIdempotencyRetention sets how long a repeat gets the first reply. The default is 24 hours.
 func WithIdempotencyRetention(d time.Duration) Option {
 	return func(c *config) { c.Retention = positive(c, "WithIdempotencyRetention", d) }
-}
-
-// NewMemoryIdempotencyStore returns a store that holds about maxBytes. When full, it
-// forgets the oldest records early, and a repeat of one of those runs again.
-func NewMemoryIdempotencyStore(maxBytes int) IdempotencyStore {
-	return &memoryStore{records: expiring.New[[]byte](maxBytes)}
-}
-
-type memoryStore struct {
-	mu      sync.Mutex
-	records *expiring.Map[[]byte]
-}
-
-func (s *memoryStore) Claim(_ context.Context, key string, record []byte, ttl time.Duration) ([]byte, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	now := time.Now()
-	if current, ok := s.records.Get(key, now); ok {
-		return current, nil
-	}
-	s.records.Set(key, record, cap(record), now, now.Add(ttl))
-	return record, nil
-}
-
-func (s *memoryStore) Swap(_ context.Context, key string, old, next []byte, ttl time.Duration) (bool, error) {
-	s.mu.Lock()
-	defer s.mu.Unlock()
-	now := time.Now()
-	current, ok := s.records.Get(key, now)
-	switch {
-	case !ok:
-		return next == nil, nil
-	case !bytes.Equal(current, old) && !bytes.Equal(current, next):
-		return false, nil
-	case next == nil:
-		s.records.Delete(key)
-	default:
-		s.records.Set(key, next, cap(next), now, now.Add(ttl))
-	}
-	return true, nil
 }

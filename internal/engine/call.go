@@ -30,7 +30,9 @@ type call struct {
 	watchers     watchers
 
 	inFlight atomic.Bool // Shutdown is waiting for the call, and so must let the calls that it makes run
-	finished bool        // finish has been called; only the transport's goroutine uses this
+	// uploadPending is set while the request has an upload that nobody has begun to receive.
+	uploadPending atomic.Bool
+	finished      bool // finish has been called; only the transport's goroutine uses this
 
 	decodeOnce sync.Once
 	input      any
@@ -70,6 +72,9 @@ func (e *Engine) newCall(ctx context.Context, p *Procedure, req *Request) *call 
 	c.Host = c
 	opaque.Set(&c.public, &c.Call)
 	c.inFlight.Store(p.Kind != procedure.KindSubscription)
+	if req.Upload != nil {
+		c.uploadPending.Store(true)
+	}
 	if req.Format == nil {
 		c.request.Format = core.JSON
 	}

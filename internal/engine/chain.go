@@ -70,6 +70,7 @@ func (l *layer) run(ctx context.Context, public *procedure.Call) (result any, er
 // startOver prepares for another attempt, once a step has called next again.
 func (c *call) startOver() {
 	c.rewindFiles()
+	c.watchers.startOver(c)
 	if c.keyed != nil {
 		c.keyed.startOver()
 	}

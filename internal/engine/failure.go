@@ -65,7 +65,8 @@ var errShuttingDown = procedure.Errorf(procedure.Unavailable, "The server is shu
 // compare with it, since most protocols end such a subscription without a word.
 var ShuttingDown = Fail(errShuttingDown.Code, "%s", errShuttingDown.Message)
 
-func statusOf(err *procedure.Error) int {
+// StatusOf returns the HTTP status with which err is sent.
+func StatusOf(err *procedure.Error) int {
 	if err.Status < 400 || err.Status > 599 {
 		return err.Code.Status()
 	}

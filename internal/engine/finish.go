@@ -37,8 +37,11 @@ func (c *call) runAfterSuccess(due []func(context.Context)) {
 		if fate != core.Committed {
 			return
 		}
-		for _, f := range due {
-			c.contain("an AfterSuccess function panicked", func() { f(ctx) })
+		for due != nil {
+			for _, f := range due {
+				c.contain("an AfterSuccess function panicked", func() { f(ctx) })
+			}
+			due = c.TakeAfterSuccess(true) // those that the functions themselves added
 		}
 	})
 }

@@ -113,7 +113,7 @@ func (p *Procedure) declare() error {
 			errs = append(errs, errors.New("WithErrors was given an error without a code"))
 			continue
 		}
-		d := Declared{Code: err.Code, Message: err.Message, Status: statusOf(err)}
+		d := Declared{Code: err.Code, Message: err.Message, Status: StatusOf(err)}
 		if err.Details != nil {
 			var typeErr error
 			d.Details, typeErr = schema.Of(reflect.TypeOf(err.Details))

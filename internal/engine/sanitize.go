@@ -35,7 +35,7 @@ func failureOf(err *procedure.Error, details []byte) *Failure {
 	return &Failure{
 		Code:       err.Code,
 		Message:    err.Message,
-		Status:     statusOf(err),
+		Status:     StatusOf(err),
 		Details:    details,
 		RetryAfter: err.RetryAfter,
 		source:     err,
@@ -78,7 +78,7 @@ func (c *call) logCause(err *procedure.Error) {
 	switch {
 	case err.Code == procedure.Timeout:
 		level = zerolog.WarnLevel
-	case statusOf(err) >= 500:
+	case StatusOf(err) >= 500:
 		level = zerolog.ErrorLevel
 	}
 	event := c.Logger().WithLevel(level).Str("code", string(err.Code))

@@ -58,6 +58,7 @@ type receivedFile struct {
 
 // receive reads the request's upload, and leaves the rest of the input in the request's JSON.
 func (c *call) receive() error {
+	c.uploadPending.Store(false)
 	resume := c.watchers.pauseClocks()
 	defer resume()
 	c.upload = &received{}

@@ -8,13 +8,15 @@
 //
 // Their attributes are rpc.system.name (the protocol), rpc.method (the procedure's path),
 // rpc.status_code (the error's code, or OK) and, for the server's own faults, error.type.
-// A request for a path that doesn't exist never reaches middleware, so it never becomes a label.
+// The code is the one that the caller got. A call to a path that doesn't exist has no span,
+// and is counted with the method _OTHER, so that callers can't make up labels.
 package otelrpc
 
 import (
 	"context"
 	"errors"
 	"fmt"
+	"net/http"
 	"time"
 
 	"go.opentelemetry.io/otel"
@@ -34,8 +36,8 @@ import (
 
 const scope = "github.com/treerpc/treerpc/middleware/otelrpc"
 
-// shuttingDown ends every subscription at each deployment, which is no error.
-var shuttingDown = engine.ShuttingDown.Err()
+// otherMethod is the conventions' name for a method that the server doesn't know.
+const otherMethod = "_OTHER"
 
 // An Option changes where [Middleware] reports.
 type Option func(*config)
@@ -75,6 +77,7 @@ func Middleware(opts ...Option) procedure.Middleware {
 		if err != nil {
 			panic(fmt.Sprint("otelrpc: ", err))
 		}
+		engine.OnMiss(next, false, r.reportMiss)
 		return func(ctx context.Context, call *procedure.Call) (any, error) { return r.report(ctx, call, next) }
 	}
 }
@@ -94,46 +97,76 @@ func newReporter(c config) (*reporter, error) {
 		metric.WithUnit("{call}"), metric.WithDescription("Calls that ended in an error."))
 	subscriptions, subscriptionsErr := meter.Int64UpDownCounter("rpc.server.active_subscriptions",
 		metric.WithUnit("{subscription}"), metric.WithDescription("Subscriptions that are running."))
-	tracer := c.traces.Tracer(scope, trace.WithSchemaURL(semconv.SchemaURL))
-	return &reporter{tracer, c.propagator, duration.Inst(), failures, subscriptions},
-		errors.Join(durationErr, failuresErr, subscriptionsErr)
+	r := &reporter{
+		tracer:        c.traces.Tracer(scope, trace.WithSchemaURL(semconv.SchemaURL)),
+		propagator:    c.propagator,
+		duration:      duration.Inst(),
+		errors:        failures,
+		subscriptions: subscriptions,
+	}
+	return r, errors.Join(durationErr, failuresErr, subscriptionsErr)
 }
 
 func (r *reporter) report(ctx context.Context, call *procedure.Call, next procedure.Handler) (any, error) {
 	start := time.Now()
-	labels := []attribute.KeyValue{
-		semconv.RPCSystemNameKey.String(opaque.Open(call).Transport),
-		semconv.RPCMethodKey.String(call.Path()),
-	}
+	labels := labelsOf(opaque.Open(call).Transport, call.Path())
 	if !trace.SpanContextFromContext(ctx).IsValid() { // else HTTP middleware has joined the trace, and is our parent
 		ctx = r.propagator.Extract(ctx, propagation.HeaderCarrier(call.Header()))
 	}
-	ctx, span := r.tracer.Start(ctx, call.Path(), trace.WithSpanKind(trace.SpanKindServer), trace.WithAttributes(labels...))
-	defer span.End()
+	serverSide := trace.WithSpanKind(trace.SpanKindServer)
+	ctx, span := r.tracer.Start(ctx, call.Path(), serverSide, trace.WithAttributes(labels...))
 	if call.Kind() == procedure.KindSubscription {
 		which := metric.WithAttributes(labels...)
 		r.subscriptions.Add(ctx, 1, which)
 		defer r.subscriptions.Add(ctx, -1, which)
 	}
 
-	result, err := next(ctx, call)
+	return engine.Observe(ctx, call, next, func(failure *engine.Failure) {
+		defer span.End()
+		outcome := outcomeOf(failure)
+		span.SetAttributes(outcome...)
+		if isServerFault(failure) {
+			span.SetStatus(codes.Error, failure.Message)
+		}
+		r.measure(ctx, time.Since(start), isError(failure), append(labels, outcome...))
+	})
+}
 
-	code := "OK"
-	failure, failed := errors.AsType[*procedure.Error](err)
-	if failed {
-		code = string(failure.Code)
-	}
-	labels = append(labels, semconv.RPCStatusCodeKey.String(code))
-	failed = failed && failure.Code != procedure.Canceled && !failure.Is(shuttingDown)
-	if failed && max(failure.Status, failure.Code.Status()) >= 500 {
-		labels = append(labels, semconv.ErrorTypeKey.String(code))
-		span.SetStatus(codes.Error, failure.Message)
-	}
-	span.SetAttributes(labels[2:]...)
+func (r *reporter) reportMiss(ctx context.Context, miss engine.Miss) {
+	code := semconv.RPCStatusCodeKey.String(string(procedure.NotFound))
+	r.measure(ctx, 0, true, append(labelsOf(miss.Transport, otherMethod), code))
+}
+
+func (r *reporter) measure(ctx context.Context, took time.Duration, failed bool, labels []attribute.KeyValue) {
 	which := metric.WithAttributes(labels...)
-	r.duration.Record(ctx, time.Since(start).Seconds(), which)
+	r.duration.Record(ctx, took.Seconds(), which)
 	if failed {
 		r.errors.Add(ctx, 1, which)
 	}
-	return result, err
+}
+
+func labelsOf(transport, method string) []attribute.KeyValue {
+	return []attribute.KeyValue{semconv.RPCSystemNameKey.String(transport), semconv.RPCMethodKey.String(method)}
+}
+
+// outcomeOf returns the attributes that say how a call ended.
+func outcomeOf(failure *engine.Failure) []attribute.KeyValue {
+	if failure == nil {
+		return []attribute.KeyValue{semconv.RPCStatusCodeKey.String("OK")}
+	}
+	code := string(failure.Code)
+	outcome := []attribute.KeyValue{semconv.RPCStatusCodeKey.String(code)}
+	if isServerFault(failure) {
+		outcome = append(outcome, semconv.ErrorTypeKey.String(code))
+	}
+	return outcome
+}
+
+// isError is false for a caller that leaves, and for the shutdown that ends every subscription at each deployment.
+func isError(failure *engine.Failure) bool {
+	return failure != nil && failure.Code != procedure.Canceled && failure != engine.ShuttingDown
+}
+
+func isServerFault(failure *engine.Failure) bool {
+	return isError(failure) && max(failure.Status, failure.Code.Status()) >= http.StatusInternalServerError
 }

@@ -50,15 +50,31 @@ func (m *Map[V]) Set(key string, value V, size int, now, expires time.Time) {
 	e := newest.Value.(*entry[V])
 	size += len(key) + overhead
 	m.bytes += size - e.bytes
-	e.value, e.bytes, e.expires = value, size, expires
+	e.value = value
+	e.bytes = size
+	e.expires = expires
 
-	for m.order.Front() != newest {
+	m.trim(now)
+}
+
+// trim frees the oldest entries that have expired or don't fit. The newest always stays.
+func (m *Map[V]) trim(now time.Time) {
+	for m.order.Len() > 1 {
 		oldest := m.order.Front().Value.(*entry[V])
 		if m.bytes <= m.maxBytes && now.Before(oldest.expires) {
 			break
 		}
 		m.Delete(oldest.key)
 	}
+}
+
+// Bytes returns about how much the entries take, those that have expired and are not yet freed included.
+func (m *Map[V]) Bytes() int { return m.bytes }
+
+// Resize changes how much the map holds, and frees the oldest entries that have expired or no longer fit.
+func (m *Map[V]) Resize(maxBytes int, now time.Time) {
+	m.maxBytes = maxBytes
+	m.trim(now)
 }
 
 // Delete removes key.
