@@ -29,8 +29,8 @@ type Middleware func(next Handler) Handler
 // A Builder is immutable: its methods return a new one.
 type Builder[C context.Context] struct {
 	steps    []func(Handler) Handler
-	view     func(context.Context) (C, error)
-	mistakes []error
+	view     func(context.Context) (C, error) // finds the C in a context that has passed the steps
+	mistakes []error                          // reported when the router is made
 }
 
 // New returns a builder without steps.
@@ -61,7 +61,7 @@ func (b Builder[C]) Guard(check func(C) error) Builder[C] {
 // Plain keeps the steps, for handlers and further steps that take a context.Context.
 // They can still find earlier state with [StateOf].
 func (b Builder[C]) Plain() Builder[context.Context] {
-	return Builder[context.Context]{b.steps, New().view, b.mistakes}
+	return Builder[context.Context]{steps: b.steps, view: New().view, mistakes: b.mistakes}
 }
 
 // Extend adds a step that finds some state, such as the signed-in user. An error
@@ -73,16 +73,17 @@ func Extend[C context.Context, S any](b Builder[C], find func(C) (S, error)) Bui
 	}
 	b = b.step(func(ctx context.Context, typed C) (context.Context, error) {
 		state, err := find(typed)
-		return Context[S]{ctx, state}, err
+		return Context[S]{Context: ctx, State: state}, err
 	})
 	view := func(ctx context.Context) (Context[S], error) {
 		state, ok := StateOf[S](ctx)
 		if !ok {
-			return Context[S]{}, fmt.Errorf("the %s was lost: middleware passed on a context that doesn't derive from its own", reflect.TypeFor[S]())
+			const lost = "the %s was lost: middleware passed on a context that doesn't derive from its own"
+			return Context[S]{}, fmt.Errorf(lost, reflect.TypeFor[S]())
 		}
-		return Context[S]{ctx, state}, nil
+		return Context[S]{Context: ctx, State: state}, nil
 	}
-	return Builder[Context[S]]{b.steps, view, b.mistakes}
+	return Builder[Context[S]]{steps: b.steps, view: view, mistakes: b.mistakes}
 }
 
 // step adds middleware that runs before the rest of the call, and picks its context.

@@ -54,9 +54,10 @@ func WithCache(policy CachePolicy) Option {
 // caller. A repeat passes through every step, then gets the first reply; with
 // another input it gets [Conflict]. Generated clients send a key and retry such mutations.
 //
-// Errors are replayed too, since the handler may have had effects. Only
-// [Unavailable] and [RateLimited] free the key: return those when nothing was done.
-// The handler's context keeps its deadline, but doesn't end when the caller hangs up.
+// The outcome is recorded once the outermost step has returned, so a commit that fails is not replayed as a
+// success. Errors are replayed too, since the handler may have had effects. Only its own [Unavailable] and
+// [RateLimited] free the key, and not those of a publish: return them when nothing was done.
+// The context of the steps and the handler keeps its deadline, but doesn't end when the caller hangs up.
 func WithIdempotency() Option {
 	return func(o *core.Options) { o.Idempotent = true }
 }

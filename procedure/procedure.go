@@ -82,12 +82,19 @@ func StreamingMutation[C context.Context, I, O any](
 	return streaming(KindMutation, b, handler, opts)
 }
 
-func unary[C context.Context, I, O any](kind Kind, b Builder[C], handler func(C, I) (O, error), opts []Option) *Procedure {
+func unary[C context.Context, I, O any](
+	kind Kind, b Builder[C], handler func(C, I) (O, error), opts []Option,
+) *Procedure {
 	run := func(ctx C, in any, _ *Call) (any, error) {
 		input, _ := in.(I) // a nil any is I's zero value
 		return handler(ctx, input)
 	}
-	spec := &core.Procedure[Handler]{Kind: string(kind), In: reflect.TypeFor[I](), Out: reflect.TypeFor[O](), Func: handler}
+	spec := &core.Procedure[Handler]{
+		Kind: string(kind),
+		In:   reflect.TypeFor[I](),
+		Out:  reflect.TypeFor[O](),
+		Func: handler,
+	}
 	_, spec.File, spec.Line, _ = runtime.Caller(2)
 	return b.build(spec, run, opts)
 }

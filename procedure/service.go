@@ -39,12 +39,14 @@ func Service[S any, C context.Context](b Builder[C], impl S, opts ...ServiceOpti
 		if tree[name] == nil {
 			tree[name] = b.method(service, m, settings[m.Name])
 		} else {
-			tree[name] = mistaken(fmt.Errorf("%s.%s and another method both get this name; rename one", service.Type(), m.Name))
+			const clash = "%s.%s and another method both get this name; rename one"
+			tree[name] = mistaken(fmt.Errorf(clash, service.Type(), m.Name))
 		}
 		delete(settings, m.Name)
 	}
 	for name := range settings {
-		tree[name] = mistaken(fmt.Errorf("an option names the method %q, which %s lacks; spell it as in Go", name, service.Type()))
+		const unknown = "an option names the method %q, which %s lacks; spell it as in Go"
+		tree[name] = mistaken(fmt.Errorf(unknown, name, service.Type()))
 	}
 	return tree
 }
@@ -63,20 +65,28 @@ type methodSetting struct {
 func WithQueries(methods ...string) ServiceOption {
 	return func(s methodSettings) {
 		for _, name := range methods {
-			s[name] = methodSetting{true, s[name].opts}
+			setting := s[name]
+			setting.query = true
+			s[name] = setting
 		}
 	}
 }
 
 // WithMethod gives options, such as [WithDescription], to the method with this Go name. By default it has none.
 func WithMethod(method string, opts ...Option) ServiceOption {
-	return func(s methodSettings) { s[method] = methodSetting{s[method].query, append(s[method].opts, opts...)} }
+	return func(s methodSettings) {
+		setting := s[method]
+		setting.opts = append(setting.opts, opts...)
+		s[method] = setting
+	}
 }
 
 func checkService(service reflect.Value) error {
-	switch t := service.Type(); {
+	t := service.Type()
+	switch {
 	case t.Kind() != reflect.Interface:
-		return fmt.Errorf("%s is no interface; name the one to serve, as in procedure.Service[Greeter](builder, impl)", t)
+		const cure = "name the one to serve, as in procedure.Service[Greeter](builder, impl)"
+		return fmt.Errorf("%s is no interface; %s", t, cure)
 	case t.NumMethod() == 0:
 		return fmt.Errorf("%s has no methods; name an interface that lists those to serve", t)
 	case service.IsNil(), service.Elem().Kind() == reflect.Pointer && service.Elem().IsNil():
@@ -87,8 +97,9 @@ func checkService(service reflect.Value) error {
 
 // mistaken returns a procedure that is only there for the router to report.
 func mistaken(mistake error) *Procedure {
-	return Query(New(), func(context.Context, None) (None, error) { return None{}, mistake },
-		func(o *core.Options) { o.Mistakes = append(o.Mistakes, mistake) })
+	handler := func(context.Context, None) (None, error) { return None{}, mistake }
+	report := func(o *core.Options) { o.Mistakes = append(o.Mistakes, mistake) }
+	return Query(New(), handler, report)
 }
 
 func (b Builder[C]) method(service reflect.Value, m reflect.Method, setting methodSetting) *Procedure {
@@ -96,10 +107,13 @@ func (b Builder[C]) method(service reflect.Value, m reflect.Method, setting meth
 	kind := KindMutation
 	switch {
 	case !ok:
-		return mistaken(fmt.Errorf("%s.%s is a %s; make it %[2]s(%[4]s, In) (Out, error) or %[2]s(%[4]s, In, *procedure.Stream[Out]) error, "+
-			"where In is one struct with a field for each parameter; In and a result may be left out", service.Type(), m.Name, m.Type, reflect.TypeFor[C]()))
+		const noHandler = "%s.%s is a %s; make it %[2]s(%[4]s, In) (Out, error) " +
+			"or %[2]s(%[4]s, In, *procedure.Stream[Out]) error, " +
+			"where In is one struct with a field for each parameter; In and a result may be left out"
+		return mistaken(fmt.Errorf(noHandler, service.Type(), m.Name, m.Type, reflect.TypeFor[C]()))
 	case sig.stream != nil && setting.query:
-		return mistaken(fmt.Errorf("%s.%s takes a Stream, so it is a subscription; take it out of WithQueries", service.Type(), m.Name))
+		const noQuery = "%s.%s takes a Stream, so it is a subscription; take it out of WithQueries"
+		return mistaken(fmt.Errorf(noQuery, service.Type(), m.Name))
 	case sig.stream != nil:
 		kind = KindSubscription
 	case setting.query:
@@ -135,44 +149,4 @@ func (b Builder[C]) method(service reflect.Value, m reflect.Method, setting meth
 		Func:    implementation.Func.Interface(),
 	}
 	return b.build(spec, run, setting.opts)
-}
-
-// A signature is the shape of a service's method.
-type signature struct {
-	in, out    reflect.Type // None where the method has none
-	takesInput bool
-	stream     reflect.Type // nil unless it takes a *Stream
-}
-
-// signatureOf reads the type of a method that will be given a ctx. It reports false if that can't be a handler.
-func signatureOf(method, ctx reflect.Type) (signature, bool) {
-	sig := signature{in: reflect.TypeFor[None](), out: reflect.TypeFor[None]()}
-	params, results := method.NumIn(), method.NumOut()
-	if params == 0 || method.In(0) != ctx && method.In(0) != reflect.TypeFor[context.Context]() ||
-		results == 0 || method.Out(results-1) != reflect.TypeFor[error]() {
-		return sig, false
-	}
-	if event := eventType(method.In(params - 1)); event != nil {
-		sig.stream, sig.out = method.In(params-1), event
-		params--
-	} else if results == 2 {
-		sig.out = method.Out(0)
-		results--
-	}
-	if params == 2 {
-		sig.in, sig.takesInput = method.In(1), true
-	}
-	isStruct := sig.in.Kind() == reflect.Struct || sig.in.Kind() == reflect.Pointer && sig.in.Elem().Kind() == reflect.Struct
-	return sig, params <= 2 && results == 1 && isStruct && eventType(sig.in) == nil
-}
-
-// eventType returns T if t is a *Stream[T], and otherwise nil.
-func eventType(t reflect.Type) reflect.Type {
-	if t.Kind() != reflect.Pointer || !reflect.TypeFor[*Stream[None]]().ConvertibleTo(t) {
-		return nil
-	}
-	if send, ok := t.MethodByName("Send"); ok {
-		return send.Type.In(1)
-	}
-	return nil
 }

@@ -1,9 +1,9 @@
 package router
 
 import (
+	"cmp"
 	"context"
 	"fmt"
-	"iter"
 	"maps"
 	"net/http"
 	"net/netip"
@@ -19,9 +19,13 @@ import (
 // A CallOption describes the caller of [Call] or [Subscribe]. Without any, it is anonymous and has no address.
 type CallOption func(*caller)
 
+// A caller is the transport of one call in this process.
 type caller struct {
 	engine.Request
-	reply http.Header
+	engine     *engine.Engine
+	procedure  *engine.Procedure
+	reply      http.Header
+	onPosition func(string) // may be nil
 }
 
 // WithHeader adds a request header, such as Authorization or Idempotency-Key.
@@ -44,88 +48,88 @@ func WithResponseHeader(h http.Header) CallOption {
 	return func(c *caller) { c.reply = h }
 }
 
+// WithOnPosition tells f each position that a subscription reaches, which [WithLastEventID] resumes from.
+// f runs on the loop's goroutine. It gets an event's position just before the loop gets the event.
+func WithOnPosition(f func(position string)) CallOption {
+	return func(c *caller) { c.onPosition = f }
+}
+
 // Call runs the query or mutation at a dotted path in this process, through all its middleware.
 // The input and the result pass through JSON, so they are checked as a client's would be, and
 // may be of any types that fit. A nil input is none.
 //
-// A failed call's error is a [*procedure.Error], with its hidden cause.
+// An input's fields may be files, as in the handler's own type. For a download O is [procedure.File],
+// whose Body has been read into memory. A failed call's error is a [*procedure.Error], with its hidden cause.
+//
+// A call made within another inherits what ctx holds: its values, deadline and transaction, and the request id.
+// It has no headers, identity, address or idempotency key but those that its own options and steps give it.
 func Call[O any](ctx context.Context, r *Router, path string, input any, opts ...CallOption) (O, error) {
-	var result O
-	p, c, err := prepare(ctx, r, path, false, input, opts)
+	var none O
+	c, err := prepare(ctx, r, path, false, input, opts)
 	if err != nil {
-		return result, err
+		return none, err
 	}
-	reply := opaque.Open(r).Call(ctx, p, &c.Request, nil)
+	if c.procedure.Shape == engine.ShapeFile {
+		return download[O](ctx, c)
+	}
+	reply := c.engine.Call(ctx, c.procedure, &c.Request, nil)
 	maps.Copy(c.reply, reply.Header)
 	if reply.Failure != nil {
-		return result, reply.Failure.Err()
+		return none, reply.Failure.Err()
 	}
 	return decode[O](path, reply.Body)
 }
 
-// Subscribe is [Call] for a subscription. Each loop over the sequence subscribes anew, and
-// an error is its last element. Leaving the loop unsubscribes, and waits for the handler to return.
-func Subscribe[O any](ctx context.Context, r *Router, path string, input any, opts ...CallOption) iter.Seq2[O, error] {
-	return func(yield func(O, error) bool) {
-		var zero O
-		p, c, err := prepare(ctx, r, path, true, input, opts)
-		if err != nil {
-			yield(zero, err)
-			return
-		}
-
-		// The handler has its own goroutine, or it would recover the panics of the loop's body.
-		ctx, cancel := context.WithCancel(ctx)
-		sink := localSink{events: make(chan string), reply: c.reply}
-		var failure *engine.Failure
-		go func() {
-			defer close(sink.events)
-			var meta engine.Meta
-			meta, failure = opaque.Open(r).Subscribe(ctx, p, &c.Request, sink)
-			maps.Copy(c.reply, meta.Header)
-		}()
-		defer func() {
-			cancel()
-			for range sink.events { //nolint:revive // until the handler has returned
-			}
-		}()
-
-		for data := range sink.events {
-			if value, err := decode[O](path, []byte(data)); !yield(value, err) || err != nil {
-				return
-			}
-		}
-		if failure != nil {
-			yield(zero, failure.Err())
-		}
-	}
-}
-
-func prepare(ctx context.Context, r *Router, path string, stream bool, input any, opts []CallOption) (*engine.Procedure, *caller, error) {
-	p, failure := opaque.Open(r).Lookup(path)
+// prepare finds the procedure, which must send a stream or not as the caller expects, and makes its request.
+func prepare(ctx context.Context, r *Router, path string, stream bool, input any, opts []CallOption) (*caller, error) {
+	e := opaque.Open(r)
+	p, failure := e.Lookup(path)
 	if failure != nil {
-		return nil, nil, failure.Err()
+		return nil, failure.Err()
 	}
-	if stream != (p.Kind == procedure.KindSubscription) {
-		return nil, nil, procedure.Errorf(procedure.MethodMismatch, "%s is a %s", path, p.Kind)
+	if stream != (p.Shape == engine.ShapeStream) {
+		if p.Shape == engine.ShapeStream && p.Kind == procedure.KindMutation {
+			return nil, procedure.Errorf(procedure.MethodMismatch, "%s is a streaming mutation; use Subscribe", path)
+		}
+		return nil, procedure.Errorf(procedure.MethodMismatch, "%s is a %s", path, p.Kind)
 	}
 
-	c := &caller{Request: engine.Request{Transport: "local", Header: http.Header{}, ReplyHeaders: true}}
+	c := &caller{
+		Request:   engine.Request{Transport: "local", Header: http.Header{}, ReplyHeaders: true},
+		engine:    e,
+		procedure: p,
+	}
 	option.Apply(c, opts)
 	if c.reply == nil {
 		c.reply = http.Header{}
 	}
 	c.IdempotencyKey = c.Header.Get("Idempotency-Key")
-	if c.ID = c.Header.Get("X-Request-ID"); c.ID == "" {
-		if c.ID = engine.NewRequestID(); core.CallOf(ctx) != nil {
-			c.ID = core.CallOf(ctx).RequestID
-		}
+	c.ID = c.Header.Get("X-Request-ID")
+	if outer := core.CallOf(ctx); outer != nil {
+		c.within(outer)
 	}
-	var err error
-	if c.JSON, err = (schema.Encoder{Unchecked: true}).Marshal(nil, input); err != nil {
-		return nil, nil, fmt.Errorf("router: input of %s: %w", path, err)
+	if c.ID == "" {
+		c.ID = engine.NewRequestID()
 	}
-	return p, c, nil
+	if err := c.setInput(input); err != nil {
+		return nil, fmt.Errorf("router: input of %s: %w", path, err)
+	}
+	return c, nil
+}
+
+// within makes c a call that the handler or a step of outer makes.
+func (c *caller) within(outer *core.Call) {
+	c.ID = cmp.Or(c.ID, outer.RequestID)
+	// A user whom HTTP middleware has left in the context is the outer call's, and not this token's.
+	authorization := c.Header.Get("Authorization")
+	if authorization != "" && authorization != outer.Header.Get("Authorization") {
+		c.MarkOwnAuthorization()
+	}
+}
+
+func (c *caller) setInput(input any) (err error) {
+	c.JSON, err = schema.Encoder{Unchecked: true}.Marshal(nil, input)
+	return err
 }
 
 func decode[O any](path string, data []byte) (O, error) {
@@ -135,24 +139,3 @@ func decode[O any](path string, data []byte) (O, error) {
 	}
 	return value, nil
 }
-
-type localSink struct {
-	events chan string
-	reply  http.Header
-}
-
-func (s localSink) Start(_ context.Context, meta engine.Meta) error {
-	maps.Copy(s.reply, meta.Header)
-	return nil
-}
-
-func (s localSink) Event(ctx context.Context, data []byte, _ string) error {
-	select {
-	case s.events <- string(data):
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
-	}
-}
-
-func (localSink) Position(context.Context, string) error { return nil }

@@ -61,6 +61,9 @@ func (r *Request) SetAuthorization(value string) {
 	r.Header.Set("Authorization", value)
 }
 
+// MarkOwnAuthorization says that the request's Authorization is not the one that HTTP middleware saw.
+func (r *Request) MarkOwnAuthorization() { r.ownAuthorization = true }
+
 // HasOwnAuthorization reports whether the call brought an Authorization other than its connection's.
 func (r *Request) HasOwnAuthorization() bool { return r.ownAuthorization }
 

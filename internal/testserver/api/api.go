@@ -30,6 +30,7 @@ type server struct {
 // New returns a router with state of its own.
 func New(stores Stores, opts ...router.Option) (*router.Router, error) {
 	opts = append(opts, router.WithOrigins("https://app.example"), router.WithCredentials())
+	opts = append(opts, router.WithSubscribeHeaders(tenantHeader))
 	if stores.Idempotency != nil {
 		opts = append(opts, router.WithIdempotencyStore(stores.Idempotency))
 	}
