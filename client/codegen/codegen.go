@@ -31,6 +31,8 @@ type config struct {
 	superJSON  bool
 
 	noReact   bool
+	queryCore bool
+	dates     bool
 	extension string
 	tsExtras  []func(*tsFolder) error // each adds files to the TypeScript folder
 

@@ -62,7 +62,7 @@ func TestWriteTouchesOnlyWhatChanged(t *testing.T) {
 		}
 		return err
 	}))
-	assert.Equal(t, []string{"index.ts"}, touched)
+	assert.Equal(t, []string{"index.ts", "testing.ts"}, touched)
 }
 
 func TestWriteRemovesItsStaleFilesAlone(t *testing.T) {

@@ -1,85 +1,88 @@
+import { createBatcher } from './batch.js';
+import { type Aborts, beginCall } from './call.js';
+import { urlOf } from './encode.js';
 import { RPCClientError } from './errors.js';
-import { request } from './http.js';
-import { iterate } from './iterate.js';
+import { report } from './failures.js';
+import { exchange } from './http.js';
+import { subscribeMethod } from './iterate.js';
 import type { ClientOptions } from './options.js';
-import type { ErrorOf, IdempotentCallOptions, IterationOptions, Procedure } from './procedures.js';
-import { type Connection, createSocket, type Socket } from './socket.js';
-import { type Callbacks, subscribe } from './subscription.js';
-
-/** What lies behind a client, or a branch or procedure of one. */
-export interface Node {
-  path: readonly string[];
-  options: ClientOptions;
-  socket: Socket;
-}
-
-// Every name on a client belongs to the router, so whatever else it offers is reached by a function.
-const NODE = Symbol.for('treerpc.node');
-
-export function nodeOf(part: object): Node {
-  const node = (part as { [NODE]?: Node } | undefined)?.[NODE];
-  if (!node) throw new TypeError('Expected a client or a part of one, such as rpc.users.get');
-  return node;
-}
-
-/** Returns the connection that a client's subscriptions share. */
-export function connectionOf(client: object): Connection {
-  return nodeOf(client).socket;
-}
-
-/** Reports whether the error came from a call of this procedure, and so has its declared codes and details. */
-export function isErrorOf<P extends Procedure>(procedure: P, error: unknown): error is ErrorOf<P> {
-  return error instanceof RPCClientError && error.path === nodeOf(procedure).path.join('.');
-}
-
-const hasCallbacks = (value: unknown): value is Callbacks =>
-  ['onData', 'onError', 'onComplete'].some((name) => typeof Object(value)[name] === 'function');
+import type { AnyCallOptions } from './procedures.js';
+import type { Message, Routes, Target } from './protocol.js';
+import { createRefresher } from './refresh.js';
+import { parse, readLines } from './replies.js';
+import { createSocket } from './socket.js';
+import { subscribe } from './subscription.js';
+import { buildTree } from './tree.js';
 
 /**
  * Makes a client of the given type. It opens nothing until it is used.
- * `idempotent` has the dotted paths of the mutations that are safe to retry.
+ * `subscribeHeaders` names, in lower case, the headers that the router takes on a subscribe.
  */
-export function buildClient<Client>(settings: ClientOptions | string, idempotent: readonly string[]): Client {
+export function buildClient<Client>(
+  settings: ClientOptions | string,
+  routes: Routes,
+  subscribeHeaders: readonly string[],
+): Client {
   const options = typeof settings === 'string' ? { httpEndpoint: settings } : settings;
-  if (!options?.httpEndpoint) throw new TypeError('createClient needs an httpEndpoint, such as /api/rpc');
-  const socket = createSocket(options);
+  if (!options?.httpEndpoint) throw new TypeError('createClient needs an httpEndpoint');
+  const aborts: Aborts = new Set();
+  const batcher = createBatcher(options);
+  const refresher = createRefresher(options);
+  const socket = createSocket(options, aborts);
 
-  function method(path: readonly string[], name: string): object | undefined {
-    const dotted = path.join('.');
-    switch (name) {
-      case 'query':
-        return (input: unknown, call?: IdempotentCallOptions) =>
-          request(options, { path, input, type: 'query' }, call);
-      case 'mutate':
-        return (input: unknown, call?: IdempotentCallOptions) =>
-          request(options, { path, input, type: 'mutation', idempotent: idempotent.includes(dotted) }, call);
-      case 'subscribe':
-        return (input: unknown, second?: Callbacks | IterationOptions) => {
-          if (hasCallbacks(input)) return subscribe(options, socket, path, undefined, input);
-          const start = (callbacks: Callbacks) => subscribe(options, socket, path, input, callbacks);
-          return hasCallbacks(second) ? start(second) : iterate(dotted, start, second);
-        };
-    }
-    return undefined;
-  }
-
-  // Any name leads further down, but only a method can be called. So `query` can be a branch too,
-  // and `then` a procedure without `await` mistaking its branch for a promise.
-  function grow(path: readonly string[], target: object): object {
-    const children = new Map<string | symbol, unknown>([
-      [NODE, { path, options, socket }],
-      [Symbol.toPrimitive, () => path.join('.')],
-    ]);
-    return new Proxy(target, {
-      get(_, name) {
-        if (typeof name === 'string' && !children.has(name)) {
-          const builtIn = /^(apply|bind|call)$/.test(name) && Reflect.get(target, name)?.bind(target);
-          children.set(name, grow([...path, name], method(path, name) ?? (builtIn || {})));
+  /** Yields the result of a query or mutation, or the values of a stream. */
+  async function* run(target: Target, input: unknown, own: AnyCallOptions): AsyncGenerator<unknown, unknown> {
+    const { path } = target;
+    const call = beginCall(options, aborts, path, own);
+    try {
+      const result = await exchange(options, batcher, refresher, target, input, own, call);
+      if (target.type !== 'stream') return result;
+      const lines = readLines(result as Response);
+      for (;;) {
+        const value = (await call.wait(lines.next())).value as string | undefined;
+        if (value === undefined) await call.wait(Promise.reject(new Error('the reply was cut short')));
+        // Any other line is a keep-alive, or the gap between events.
+        if (!value?.startsWith('data:')) continue;
+        const message = parse<Message>(value.slice(5));
+        if (!message) throw new RPCClientError(path, { code: 'BAD_RESPONSE', message: value.slice(0, 200) });
+        if (message.type === 'complete') return undefined;
+        if (message.type === 'data') yield message.data;
+        if (message.type === 'error') {
+          call.outcomeUnknown = false;
+          throw new RPCClientError(path, message.error, { status: 200 });
         }
-        return children.get(name);
-      },
-    });
+      }
+    } catch (error) {
+      if (error instanceof RPCClientError) {
+        if (call.outcomeUnknown) {
+          Object.assign(error, { outcomeUnknown: true, message: `${error.message}; the outcome is unknown` });
+        }
+        report(options, error);
+      }
+      throw error;
+    } finally {
+      if (target.type === 'stream') call.abort();
+      call.close();
+    }
   }
 
-  return grow([], {}) as Client;
+  function methodsOf(target: Target): object {
+    const { path, type } = target;
+    if (type === 'subscribe') {
+      return {
+        subscribe: subscribeMethod(path, (input, callbacks) =>
+          subscribe(options, socket, refresher, subscribeHeaders, path, input, callbacks),
+        ),
+      };
+    }
+    return {
+      [type](input: unknown, own?: AnyCallOptions) {
+        const values = run(target, input, own ?? {});
+        return type === 'stream' ? values : values.next().then(({ value }) => value);
+      },
+      ...(target.download && { url: (input: unknown) => urlOf(options, path, input) }),
+    };
+  }
+
+  return buildTree(routes, { options, connection: socket }, methodsOf) as Client;
 }

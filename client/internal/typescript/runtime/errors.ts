@@ -1,106 +1,41 @@
-/** The codes that any call can fail with. The last four come from the client itself. */
-export type ErrorCode =
-  | 'BAD_REQUEST'
-  | 'CONFLICT'
-  | 'EVENTS_LOST'
-  | 'FORBIDDEN'
-  | 'INTERNAL_ERROR'
-  | 'METHOD_MISMATCH'
-  | 'METHOD_NOT_ALLOWED'
-  | 'NOT_FOUND'
-  | 'NOT_IMPLEMENTED'
-  | 'PARSE_ERROR'
-  | 'PAYLOAD_TOO_LARGE'
-  | 'PRECONDITION_FAILED'
-  | 'RATE_LIMITED'
-  | 'SUBSCRIPTION_ERROR'
-  | 'TIMEOUT'
-  | 'UNAUTHORIZED'
-  | 'UNAVAILABLE'
-  | 'UNSUPPORTED_MEDIA_TYPE'
-  | 'VALIDATION_ERROR'
-  | 'BAD_RESPONSE'
-  | 'CLIENT_ERROR'
-  | 'CONNECTION_LOST'
-  | 'NETWORK_ERROR';
+import type { WireError } from './protocol.js';
 
-/**
- * Stands for any code that the server raises without declaring it, so that a `switch` needs a default.
- * `string` can't do that job: it would stop `code` from narrowing `details`.
- */
-declare enum UndeclaredCode {
-  Other = '(undeclared)',
-}
-
-/** One thing that is wrong with an input. */
-export interface Fault {
-  /** Member names and array positions; empty for the input as a whole. */
-  path: (string | number)[];
-  message: string;
-  /** The rule that failed, such as `required`, `min` or `invalid_type`. */
-  code: string;
-}
-
-/** An error as the server sends it. */
-export interface WireError {
-  code: string;
-  message: string;
-  details?: unknown;
+// The members are declared apart from the class: Babel refuses `declare`, and a plain field would always exist.
+export interface RPCClientError {
+  readonly code: string;
+  /** The procedure's dotted path. */
+  readonly path: string;
+  /** The HTTP status; 0 for a subscription, and when no reply came. */
+  readonly status: number;
+  readonly details: unknown;
+  /** How long the server asked the caller to wait. */
+  readonly retryAfterMs?: number;
+  /** `UNKNOWN_PROCEDURE` on a `NOT_FOUND` means that the procedure is gone, not the thing that was asked for. */
+  readonly reason?: string;
+  /** True if a mutation was sent and the server's answer never came, so that it may have run. */
+  readonly outcomeUnknown?: boolean;
 }
 
 /** What every call fails with, except an aborted one, which fails with its signal's reason. */
+// biome-ignore lint/suspicious/noUnsafeDeclarationMerging: the constructor assigns the interface's members.
 export class RPCClientError extends Error {
   override readonly name = 'RPCClientError';
-  declare readonly code: string;
-  /** The procedure's dotted path. */
-  declare readonly path: string;
-  /** The HTTP status; 0 for a subscription, and when no reply came. */
-  declare readonly status: number;
-  declare readonly details: unknown;
-  /** How long the server asked the caller to wait. */
-  declare readonly retryAfterMs?: number;
 
   constructor(
     path: string,
-    { code, message, details }: WireError,
-    more?: { status?: number; retryAfterMs?: number; cause?: unknown },
+    { code, message, details, reason }: WireError,
+    more?: { status?: number; retryAfterMs?: number; outcomeUnknown?: boolean; cause?: unknown },
   ) {
     super(message);
-    Object.assign(this, { code, path, details, status: 0 }, more);
+    Object.assign(this, { code, path, details, status: 0 }, reason && { reason }, more);
   }
 }
 
-/** An error whose code is known, and with it the type of its details. */
-export interface CodedError<Code extends string, Details> extends RPCClientError {
-  readonly code: Code;
-  readonly details: Details;
-}
-
-/** The errors of a procedure, as a union that `code` narrows. `Declared` maps codes to their details. */
-export type ProcedureError<Declared> =
-  | { [Code in keyof Declared & string]: CodedError<Code, Declared[Code] | undefined> }[keyof Declared &
-      string]
-  | ('VALIDATION_ERROR' extends keyof Declared ? never : CodedError<'VALIDATION_ERROR', Fault[] | undefined>)
-  | CodedError<Exclude<ErrorCode, keyof Declared | 'VALIDATION_ERROR'> | UndeclaredCode, unknown>;
-
-/** Makes an error out of something that was thrown on this side of the wire. */
-export function localError(path: string, code: ErrorCode, what: string, cause: unknown): RPCClientError {
-  const message = `${what}: ${cause instanceof Error ? cause.message : cause}`;
-  return new RPCClientError(path, { code, message }, { cause });
-}
-
-/**
- * Maps the faults of a `VALIDATION_ERROR` onto form fields: `{ 'items.1.quantity': 'must be at least 1' }`.
- * A Zod error's issues are mapped alike. A fault of the whole input has the key `''`. Any other value gives no entries.
- */
-export function fieldErrors(error: unknown): { [field: string]: string | undefined } {
-  const fields = Object.create(null);
-  const invalid = error instanceof RPCClientError && error.code === 'VALIDATION_ERROR';
-  const faults = invalid ? error.details : Object(error).issues;
-  if (Array.isArray(faults)) {
-    for (const fault of faults) {
-      if (Array.isArray(fault?.path)) fields[fault.path.join('.')] ??= fault.message;
-    }
-  }
-  return fields;
-}
+// Each entry file has its own copy of the class, as each bundle of a Next.js application does.
+// This makes `instanceof` true for the errors of every copy. A subclass keeps the ordinary test.
+Object.defineProperty(RPCClientError, Symbol.hasInstance, {
+  value(this: { prototype: object }, value: Error) {
+    // biome-ignore lint/suspicious/noPrototypeBuiltins: a class's prototype has the method.
+    return this === RPCClientError ? value?.name === 'RPCClientError' : this.prototype.isPrototypeOf(value);
+  },
+});

@@ -1,115 +1,119 @@
-import { localError, RPCClientError } from './errors.js';
-import { type ClientOptions, resolveHeaders, schedule } from './options.js';
-import type { IdempotentCallOptions } from './procedures.js';
+import { schedule } from './backoff.js';
+import type { Batcher } from './batch.js';
+import type { Call } from './call.js';
+import { type Encoded, encode } from './encode.js';
+import { RPCClientError } from './errors.js';
+import { isNextSignal, localError } from './failures.js';
+import { type HeaderMap, resolveHeaders } from './headers.js';
+import { newKey } from './keys.js';
+import { notify } from './notify.js';
+import type { ClientOptions } from './options.js';
+import type { AnyCallOptions, UploadProgress } from './procedures.js';
+import type { Target } from './protocol.js';
+import type { Refresher } from './refresh.js';
+import { decode, readFile } from './replies.js';
+import { type Init, sendByFetch, sendWithProgress } from './send.js';
 
-// Past either, a query goes by POST: proxies refuse long URLs.
-const MAX_INPUT_LENGTH = 1500;
-const MAX_URL_LENGTH = 4000;
+// A longer query goes alone, so that a full batch fits a proxy's usual limit of 1 MiB.
+const MAX_BATCHED_LENGTH = 4000;
 
-interface HttpCall {
-  path: readonly string[];
-  type: 'query' | 'mutation';
-  input: unknown;
-  /** Whether the server runs this mutation once for each key, which makes it safe to retry. */
-  idempotent?: boolean;
-}
-
-/** Runs a query or mutation, retrying where that is safe. */
-export async function request(
-  client: ClientOptions,
-  call: HttpCall,
-  own?: IdempotentCallOptions,
+/** Sends a call, retrying where that is safe. It returns the result, or for a stream the response. */
+export async function exchange(
+  options: ClientOptions,
+  batcher: Batcher,
+  refresher: Refresher,
+  target: Target,
+  input: unknown,
+  own: AnyCallOptions,
+  call: Call,
 ): Promise<unknown> {
-  const { idempotent } = call;
-  const signal = own?.signal ?? null;
-  const path = call.path.join('.');
-  const nextDelay = schedule(client.retry, 2, 250, 10_000);
-  // Not randomUUID, which pages served over plain HTTP lack.
-  const key = idempotent && (own?.idempotencyKey ?? crypto.getRandomValues(new Uint32Array(4)).join('-'));
-  let target: Target | undefined;
+  const { path, type, download } = target;
+  const key = target.idempotent && (own.idempotencyKey ?? newKey());
+  const nextDelay = schedule(options.retry, 2, 250, 10_000);
+  let encoded: Encoded; // once, so that a retry sends what the first attempt did
 
-  for (let attempts = 0; ; attempts++) {
-    const init: RequestInit = { signal };
+  async function prepare(): Promise<HeaderMap> {
     try {
-      target ??= encode(client, call);
-      const headers = await abortable(resolveHeaders(client, own?.headers), signal);
-      if (target.body) headers.set('content-type', 'application/json');
-      if (key && !headers.has('idempotency-key')) headers.set('idempotency-key', key);
-      init.headers = Object.fromEntries(headers as Headers & Iterable<[string, string]>);
+      encoded ??= encode(options, target, input);
+      return await resolveHeaders(options, own.headers);
     } catch (cause) {
-      signal?.throwIfAborted();
-      throw localError(path, 'CLIENT_ERROR', 'Could not make the request', cause);
+      throw isNextSignal(cause)
+        ? cause
+        : localError(path, 'CLIENT_ERROR', 'Could not make the request', cause);
     }
-    init.method = target.body ? 'POST' : 'GET';
-    if (target.body) init.body = target.body;
-    if (client.credentials) init.credentials = client.credentials;
+  }
 
-    let error: RPCClientError;
+  function onProgress(progress: UploadProgress) {
+    call.start();
+    notify(own.onUploadProgress, progress);
+  }
+
+  async function attempt(headers: HeaderMap): Promise<unknown> {
+    const { url, body, json, total = 0 } = encoded;
+    // Next.js shares the equal requests of one render only if they have no signal.
+    const abortable = body || own.signal || own.timeoutMs || options.timeoutMs;
+    const init: Init = { method: body ? 'POST' : 'GET', headers, signal: abortable ? call.signal : null };
+    if (body) init.body = body;
+    if (own.fresh) init.cache = 'no-cache';
+    if (key) headers['idempotency-key'] ??= key;
+    // An upload's type has a boundary that the platform chooses.
+    if (!json) delete headers['content-type'];
+    else if (body) headers['content-type'] = 'application/json';
+
+    const batchable = options.batch && type === 'query' && !target.cached && !download;
+    const watched = own.onUploadProgress && sendWithProgress(options, url, init, onProgress);
+    const reply =
+      (watched && (await watched)) ||
+      (batchable &&
+        json &&
+        json.length <= MAX_BATCHED_LENGTH &&
+        (await batcher(json, headers, call.signal))) ||
+      (await sendByFetch(options, url, init));
+
+    if (reply.status === 200) {
+      if (!watched) notify(own.onUploadProgress, { sent: total, total });
+      // A page that stands in for the file, such as one to sign in on, has no Content-Disposition.
+      if (download && reply.headers.get('content-disposition')) {
+        call.pause();
+        return readFile(reply as Response);
+      }
+      if (type === 'stream' && reply.headers.get('content-type')?.includes('stream')) {
+        call.pause();
+        return reply;
+      }
+    }
+    return decode(target, reply, await reply.text());
+  }
+
+  let retries = 0;
+  let refreshed = false;
+  for (;;) {
+    const refresh = refresher();
+    const headers = await call.wait(prepare());
+    const unknownBefore = call.outcomeUnknown;
+    call.outcomeUnknown = type !== 'query';
     try {
-      // Taken out of the options first, as a browser's fetch refuses to be another object's method.
-      const send = client.fetch ?? fetch;
-      const response = await send(target.url, init);
-      const reply = decode(path, response, await response.text());
-      if (!(reply instanceof RPCClientError)) return reply;
-      error = reply;
-    } catch (cause) {
-      signal?.throwIfAborted();
-      error = localError(path, 'NETWORK_ERROR', `No reply from ${client.httpEndpoint}`, cause);
+      return await call.wait(attempt(headers));
+    } catch (error) {
+      if (call.signal.aborted || !(error instanceof RPCClientError)) throw error;
+      const { code, status } = error;
+      // Only an answer settles this attempt. Being turned away says nothing of an earlier one.
+      if ([401, 403, 429].includes(status) || code === 'UNAVAILABLE') call.outcomeUnknown = unknownBefore;
+      else if (code === 'BAD_RESPONSE' ? status > 399 && status < 500 : status) call.outcomeUnknown = false;
+
+      if (code === 'UNAUTHORIZED' && !refreshed && (await call.wait(refresh?.(error)))) {
+        refreshed = true;
+        continue;
+      }
+      const retryable = (type === 'query' || key) && [0, 429, 502, 503].includes(status);
+      const delay = retryable ? nextDelay(retries, error.retryAfterMs) : undefined;
+      if (delay === undefined) throw error;
+      retries++;
+      let timer: ReturnType<typeof setTimeout> | undefined;
+      const pause = new Promise((resolve) => {
+        timer = setTimeout(resolve, delay);
+      });
+      await call.wait(pause).finally(() => clearTimeout(timer));
     }
-
-    const retryable = (call.type === 'query' || idempotent) && [0, 429, 502, 503].includes(error.status);
-    const delay = retryable ? nextDelay(attempts, error.retryAfterMs) : undefined;
-    if (delay === undefined) throw error;
-    let timer: ReturnType<typeof setTimeout> | undefined;
-    const pause = new Promise((resolve) => {
-      timer = setTimeout(resolve, delay);
-    });
-    await abortable(pause, signal).finally(() => clearTimeout(timer));
   }
-}
-
-interface Target {
-  url: string;
-  body?: string;
-}
-
-function encode({ httpEndpoint, usePostForQueries }: ClientOptions, { path, type, input }: HttpCall): Target {
-  if (type === 'query' && !usePostForQueries) {
-    const json = JSON.stringify(input) ?? '';
-    let url = `${httpEndpoint}${httpEndpoint.includes('?') ? '&' : '?'}path=${encodeURIComponent(path.join('.'))}`;
-    // fetch would escape an apostrophe later, after the URL has been measured.
-    if (json) url += `&input=${encodeURIComponent(json).replace(/'/g, '%27')}`;
-    if (json.length <= MAX_INPUT_LENGTH && url.length <= MAX_URL_LENGTH) return { url };
-  }
-  return { url: httpEndpoint, body: JSON.stringify({ path, type, input }) };
-}
-
-/** Returns the result, or the error that the reply amounts to. */
-function decode(path: string, { ok, status, headers }: Response, text: string): unknown {
-  let reply: { ok?: unknown; data?: unknown; error?: RPCClientError } | null = null;
-  try {
-    reply = JSON.parse(text);
-  } catch {
-    // Reported below, like JSON of the wrong shape.
-  }
-  if (ok && reply?.ok === true && 'data' in reply) return reply.data;
-
-  const retryAfter = headers.get('retry-after') ?? '';
-  const wait = /^\d+$/.test(retryAfter) ? Number(retryAfter) * 1000 : Date.parse(retryAfter) - Date.now();
-  const more = Number.isNaN(wait) ? { status } : { status, retryAfterMs: Math.max(wait, 0) };
-  if (reply?.ok === false && typeof reply.error?.code === 'string') {
-    return new RPCClientError(path, reply.error, more);
-  }
-  const hint = text.slice(0, 200).replace(/\s+/g, ' ').trim() || 'an empty body';
-  const message = `Expected an RPC reply, but got HTTP ${status} with ${hint}`;
-  return new RPCClientError(path, { code: 'BAD_RESPONSE', message }, more);
-}
-
-function abortable<T>(promise: Promise<T>, signal: AbortSignal | null): Promise<T> {
-  return new Promise((resolve, reject) => {
-    const abort = () => reject(signal?.reason);
-    if (signal?.aborted) abort();
-    signal?.addEventListener('abort', abort);
-    promise.then(resolve, reject).then(() => signal?.removeEventListener('abort', abort));
-  });
 }

@@ -1,12 +1,21 @@
-export { connectionOf, isErrorOf } from './client.js';
-export type { CodedError, ErrorCode, Fault, ProcedureError } from './errors.js';
-export { fieldErrors, RPCClientError } from './errors.js';
-export type { Backoff, ClientOptions, HeaderValues } from './options.js';
+export type { CodedError, ErrorCode, Fault, ProcedureError } from './codes.js';
+export { RPCClientError } from './errors.js';
+export { connectionOf, fieldErrors, isErrorOf } from './inspect.js';
+export type {
+  Backoff,
+  ClientConnection,
+  ClientOptions,
+  Connection,
+  ConnectionState,
+  HeaderValues,
+} from './options.js';
 export type {
   CallOptions,
+  DownloadQuery,
   ErrorOf,
   IdempotentCallOptions,
   IdempotentMutation,
+  IdempotentUploadMutation,
   InputOf,
   IterationOptions,
   Json,
@@ -15,9 +24,13 @@ export type {
   OutputOf,
   Procedure,
   Query,
+  QueryCallOptions,
+  StreamingMutation,
   StreamOptions,
   Subscription,
   SubscriptionCallbacks,
   Unsubscribe,
+  UploadMutation,
+  UploadOptions,
+  UploadProgress,
 } from './procedures.js';
-export type { Connection, ConnectionState } from './socket.js';

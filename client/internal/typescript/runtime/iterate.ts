@@ -1,11 +1,27 @@
 import { RPCClientError } from './errors.js';
-import type { IterationOptions, Unsubscribe } from './procedures.js';
-import type { Callbacks } from './subscription.js';
+import type { AnyCallbacks, IterationOptions, Unsubscribe } from './procedures.js';
+import { reasonOf } from './signals.js';
+
+function hasCallbacks(value: unknown): value is AnyCallbacks {
+  return ['onData', 'onError', 'onComplete'].some((name) => typeof Object(value)[name] === 'function');
+}
+
+/** Returns a procedure's `subscribe`, in its three forms, given the way to start a subscription. */
+export function subscribeMethod(
+  path: string,
+  start: (input: unknown, callbacks: AnyCallbacks) => Unsubscribe,
+) {
+  return (input: unknown, second?: AnyCallbacks | IterationOptions) => {
+    if (hasCallbacks(input)) return start(undefined, input);
+    if (hasCallbacks(second)) return start(input, second);
+    return iterate(path, (callbacks) => start(input, callbacks), second);
+  };
+}
 
 /** Reads a subscription in a `for await` loop. It starts with the loop, and stops when the loop is left. */
-export async function* iterate(
+async function* iterate(
   path: string,
-  subscribe: (callbacks: Callbacks) => Unsubscribe,
+  subscribe: (callbacks: AnyCallbacks) => Unsubscribe,
   options: IterationOptions = {},
 ): AsyncIterableIterator<unknown> {
   const { signal, onPosition, onReset, maxBuffered = 100_000 } = options;
@@ -33,7 +49,8 @@ export async function* iterate(
     ...options,
     signal,
     onData(data) {
-      if (buffered++ < maxBuffered) return push({ data });
+      buffered++;
+      if (buffered <= maxBuffered) return push({ data });
       end(new RPCClientError(path, { code: 'EVENTS_LOST', message: `The loop fell ${maxBuffered} behind` }));
     },
     onPosition: onPosition && ((eventId) => push(() => onPosition(eventId))),
@@ -45,7 +62,7 @@ export async function* iterate(
 
   try {
     while (queue.length || !ended) {
-      signal?.throwIfAborted();
+      if (signal?.aborted) throw reasonOf(signal);
       if (!queue.length) {
         await new Promise<void>((resolve) => {
           wake = resolve;
@@ -54,7 +71,7 @@ export async function* iterate(
       const batch = queue;
       queue = [];
       for (const entry of batch) {
-        signal?.throwIfAborted();
+        if (signal?.aborted) throw reasonOf(signal);
         if (typeof entry === 'function') {
           entry();
         } else {

@@ -1,3 +1,5 @@
+import type { RPCClientError } from './errors.js';
+
 type Awaitable<T> = T | PromiseLike<T>;
 
 /** Header names and values. A null or undefined value sends nothing. */
@@ -22,7 +24,7 @@ export interface ClientOptions {
   wsEndpoint?: string | undefined;
   /**
    * A function is asked again for every request and every resubscribe.
-   * Subscriptions send only `Authorization`, since browsers can't set headers on a WebSocket.
+   * Subscriptions send only `Authorization`, and the headers that the router lists for them.
    */
   headers?: HeaderValues | (() => Awaitable<HeaderValues>) | undefined;
   /** Set `include` to send cookies to another origin. Default: that of `fetch`. */
@@ -46,31 +48,42 @@ export interface ClientOptions {
   heartbeatInterval?: number | undefined;
   /** The first element of TanStack Query keys, for two clients that share a cache. Default: `treerpc`. */
   keyPrefix?: string | undefined;
+  /**
+   * How long a call may take, retries included, before it fails with `TIMEOUT`. An upload's progress starts
+   * the wait afresh, and a download or stream is timed until its reply begins. Default: no limit.
+   */
+  timeoutMs?: number | undefined;
+  /** Sends the queries of one tick in one request, if their headers are equal. Default: false. */
+  batch?: boolean | undefined;
+  /** Hears of every call and subscription that fails, after its retries. It doesn't hear of aborts. */
+  onError?: ((error: RPCClientError) => void) | undefined;
+  /** Hears that a procedure is gone from the server, which means that the page is old: offer a reload. */
+  onOutdated?: ((error: RPCClientError) => void) | undefined;
+  /**
+   * Renews credentials after an `UNAUTHORIZED`. The refused call is then repeated once, unless this throws or
+   * returns false. Calls that are refused together share one run.
+   */
+  refreshCredentials?: ((error: RPCClientError) => unknown) | undefined;
 }
 
-/** Asks for the client's headers, and lays those of one call over them. */
-export async function resolveHeaders({ headers }: ClientOptions, own?: HeaderValues): Promise<Headers> {
-  const all = new Headers();
-  for (const values of [typeof headers === 'function' ? await headers() : headers, own]) {
-    if (values instanceof Headers) values.forEach((value, name) => void all.set(name, value));
-    else for (const [name, value] of Object.entries(values ?? {})) if (value != null) all.set(name, value);
-  }
-  return all;
+/** `idle` has no subscriptions and no socket; `failed` has given up reconnecting. */
+export type ConnectionState = 'idle' | 'connecting' | 'open' | 'reconnecting' | 'failed';
+
+/** The one socket that a client's subscriptions share. */
+export interface Connection {
+  readonly state: ConnectionState;
+  /** Calls the listener on each change of `state`, until the returned function is called. */
+  onStateChange(listener: (state: ConnectionState) => void): () => void;
+  /** Moves every subscription to a new socket at once. */
+  reconnect(): void;
 }
 
-/** Returns the wait after so many earlier attempts, or undefined if it is time to give up. */
-export type Schedule = (attempts: number, atLeastMs?: number) => number | undefined;
-
-/** Makes a schedule from the application's settings and the defaults for what they leave out. */
-export function schedule(
-  set: Backoff | undefined,
-  attempts: number,
-  first: number,
-  longest: number,
-): Schedule {
-  const { enabled = true, maxAttempts = attempts, delayMs = first, maxDelayMs = longest } = set ?? {};
-  return (n, atLeastMs = 0) =>
-    enabled && n < maxAttempts && atLeastMs <= maxDelayMs
-      ? Math.max(atLeastMs, Math.min(delayMs * 2 ** n, maxDelayMs) * (1 - Math.random() / 4))
-      : undefined;
+/** A connection with all that `connectionOf` offers. */
+export interface ClientConnection extends Connection {
+  /** Why some subscription gets no events, while the client is trying to get them back. */
+  readonly behind: RPCClientError | undefined;
+  /** Calls the listener on each change of `state` or `behind`, until the returned function is called. */
+  onChange(listener: () => void): () => void;
+  /** Aborts every call and retry, and moves to a new socket. Call it after signing in or out. */
+  reset(): void;
 }

@@ -1,4 +1,5 @@
-import type { ProcedureError } from './errors.js';
+import type { ProcedureError } from './codes.js';
+import type { RPCClientError } from './errors.js';
 import type { HeaderValues } from './options.js';
 
 /** Any JSON value. */
@@ -13,6 +14,24 @@ export interface CallOptions {
   signal?: AbortSignal | undefined;
   /** Added to the client's headers, for this call. */
   headers?: HeaderValues | undefined;
+  /** Replaces the client's `timeoutMs` for this call. 0 means no limit. */
+  timeoutMs?: number | undefined;
+}
+
+export interface QueryCallOptions extends CallOptions {
+  /** Asks the server even if the browser's cache has a reply that is still good. Default: false. */
+  fresh?: boolean | undefined;
+}
+
+/** How many bytes of a request have been sent. */
+export interface UploadProgress {
+  sent: number;
+  total: number;
+}
+
+export interface UploadOptions extends CallOptions {
+  /** Hears the progress in a browser. Elsewhere, or with the option `fetch`, it only hears of the end. */
+  onUploadProgress?: ((progress: UploadProgress) => void) | undefined;
 }
 
 export interface IdempotentCallOptions extends CallOptions {
@@ -34,6 +53,8 @@ export interface StreamOptions {
    * Without this callback the subscription ends with `EVENTS_LOST`.
    */
   onReset?: (() => void) | undefined;
+  /** Events have stopped for this cause, and the client is trying again. Undefined says that they are back. */
+  onBehind?: ((cause: RPCClientError | undefined) => void) | undefined;
 }
 
 export interface SubscriptionCallbacks<Output, Failure> extends StreamOptions {
@@ -67,7 +88,12 @@ export interface Procedure<Input = unknown, Output = unknown, Declared = unknown
 }
 
 export interface Query<Input, Output, Declared = unknown> extends Procedure<Input, Output, Declared> {
-  query(...args: Arguments<Input, CallOptions>): Promise<Output>;
+  query(...args: Arguments<Input, QueryCallOptions>): Promise<Output>;
+}
+
+export interface DownloadQuery<Input, Output, Declared = unknown> extends Query<Input, Output, Declared> {
+  /** Returns the file's address, for a link or an image. A request for it carries cookies, but no `headers`. */
+  url(...args: undefined extends Input ? [input?: Input] : [input: Input]): string;
 }
 
 export interface Mutation<Input, Output, Declared = unknown> extends Procedure<Input, Output, Declared> {
@@ -79,6 +105,27 @@ export interface IdempotentMutation<Input, Output, Declared = unknown>
   extends Procedure<Input, Output, Declared> {
   /** Sends the mutation, and retries it as it would a query. The server runs it once. */
   mutate(...args: Arguments<Input, IdempotentCallOptions>): Promise<Output>;
+}
+
+export interface UploadMutation<Input, Output, Declared = unknown>
+  extends Procedure<Input, Output, Declared> {
+  /** Sends the mutation and its files once: it is never retried. */
+  mutate(...args: Arguments<Input, UploadOptions>): Promise<Output>;
+}
+
+export interface IdempotentUploadMutation<Input, Output, Declared = unknown>
+  extends Procedure<Input, Output, Declared> {
+  /** Sends the mutation and its files, and retries it as it would a query. The server runs it once. */
+  mutate(...args: Arguments<Input, IdempotentCallOptions & UploadOptions>): Promise<Output>;
+}
+
+export interface StreamingMutation<Input, Output, Declared = unknown>
+  extends Procedure<Input, Output, Declared> {
+  /**
+   * Sends the mutation when a `for await` loop starts, and never again. Leaving the loop aborts it.
+   * A stream that is cut throws `NETWORK_ERROR`.
+   */
+  stream(...args: Arguments<Input, CallOptions>): AsyncIterableIterator<Output>;
 }
 
 export interface Subscription<Input, Output, Declared = unknown> extends Procedure<Input, Output, Declared> {
@@ -95,8 +142,14 @@ export interface Subscription<Input, Output, Declared = unknown> extends Procedu
 /** The input of a procedure: `InputOf<typeof rpc.users.get>`. */
 export type InputOf<P extends Procedure> = P['~types']['input'];
 
-/** The result of a query or mutation, or one value of a subscription. */
+/** The result of a query or mutation, or one value of a subscription or stream. */
 export type OutputOf<P extends Procedure> = P['~types']['output'];
 
 /** The errors of a procedure, as a union that `code` narrows. */
 export type ErrorOf<P extends Procedure> = ProcedureError<P['~types']['declared']>;
+
+/** The options of a call of any kind. */
+export type AnyCallOptions = QueryCallOptions & IdempotentCallOptions & UploadOptions;
+
+/** The callbacks of a subscription of any type. */
+export type AnyCallbacks = SubscriptionCallbacks<unknown, RPCClientError>;

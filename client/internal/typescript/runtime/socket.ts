@@ -1,51 +1,43 @@
-import type { WireError } from './errors.js';
-import { type ClientOptions, type Schedule, schedule } from './options.js';
+import { type Schedule, schedule } from './backoff.js';
+import type { Aborts } from './call.js';
+import type { RPCClientError } from './errors.js';
+import { host } from './host.js';
+import { notify } from './notify.js';
+import type { ClientConnection, ClientOptions, ConnectionState } from './options.js';
+import type { Message, WireError } from './protocol.js';
+import { parse } from './replies.js';
 
 const DIAL_TIMEOUT_MS = 20_000;
 // Long enough for one page of an application to hand the socket over to the next.
 const IDLE_MS = 1000;
 
-/** `idle` has no subscriptions and no socket; `failed` has given up reconnecting. */
-export type ConnectionState = 'idle' | 'connecting' | 'open' | 'reconnecting' | 'failed';
-
-/** The one socket that a client's subscriptions share. */
-export interface Connection {
-  readonly state: ConnectionState;
-  /** Calls the listener on each change, until the returned function is called. */
-  onStateChange(listener: (state: ConnectionState) => void): () => void;
-  /** Moves every subscription to a new socket at once. Call it after signing in or out. */
-  reconnect(): void;
-}
-
-type Request = { type: string; id?: string; [member: string]: unknown };
-
-export type Message = { id: string } & (
-  | { type: 'data'; data: unknown; eventId?: string }
-  | { type: 'position'; eventId: string }
-  | { type: 'error'; error: WireError }
-  | { type: 'started' | 'complete' | 'pong' }
-);
+type Outgoing = { type: string; id?: string; [member: string]: unknown };
 
 /** A subscription, as the socket sees it. */
 export interface Subscriber {
+  behind?: RPCClientError | undefined;
   /** A socket opened: subscribe on it. */
   start(): void;
   /** The socket is gone. `renewed` means that it is being replaced for the sake of fresh credentials. */
   pause(renewed: boolean): void;
   receive(message: Message): void;
+  /** The socket was lost, and another is on its way. */
+  retry(error: WireError): void;
   /** No socket is coming: for now, or for good if `final`. */
   fail(error: WireError, final: boolean): void;
 }
 
-export interface Socket extends Connection {
+export interface Socket extends ClientConnection {
   nextDelay: Schedule;
+  /** Tells the listeners that `state` or `behind` may have changed. */
+  announce(): void;
   add(subscriber: Subscriber): void;
   remove(subscriber: Subscriber): void;
   /** Returns a fresh id, whose messages go to the subscriber until `release`. */
   claim(subscriber: Subscriber): string;
   /** Frees an id, and tells the server if it may be `running` there. */
   release(id: string, running: boolean): void;
-  send(message: Request): void;
+  send(message: Outgoing): void;
 }
 
 // What browsers, Bun and the package ws have in common, so that no one's declarations are needed.
@@ -53,38 +45,16 @@ interface Wire {
   onopen?: (() => void) | null;
   onmessage?: ((event: { data: string }) => void) | null;
   onclose?: ((event: { code: number }) => void) | null;
-  onerror?: (() => void) | null;
+  onerror?: ((event?: { message?: string }) => void) | null;
   send(data: string): void;
   close(): void;
 }
 
-interface Host {
-  WebSocket?: new (url: string) => Wire;
-  location?: { href: string };
-  document?: Partial<EventTarget> & { hidden: boolean };
-}
-
-const host = globalThis as unknown as Host & Partial<EventTarget>;
-
-/** Runs an application's callback. What it throws is reported as uncaught, but disturbs nothing here. */
-export function notify<Args extends unknown[]>(
-  callback: ((...args: Args) => void) | undefined,
-  ...args: Args
-) {
-  try {
-    callback?.(...args);
-  } catch (error) {
-    setTimeout(() => {
-      throw error;
-    });
-  }
-}
-
 /** Returns a socket that dials for its first subscriber and hangs up after its last. */
-export function createSocket(options: ClientOptions): Socket {
+export function createSocket(options: ClientOptions, aborts: Aborts): Socket {
   const subscribers = new Set<Subscriber>();
-  const routes = new Map<string, Subscriber>();
-  const listeners = new Set<(state: ConnectionState) => void>();
+  const runs = new Map<string, Subscriber>();
+  const listeners = new Set<() => void>();
   const nextDelay = schedule(options.reconnect, 10, 1000, 30_000);
   const endpoint = options.wsEndpoint ?? options.httpEndpoint;
   let state: ConnectionState = 'idle';
@@ -97,18 +67,36 @@ export function createSocket(options: ClientOptions): Socket {
   let timer: ReturnType<typeof setTimeout> | undefined;
   let idleTimer: typeof timer;
 
+  // A copy, since a callback may subscribe or unsubscribe.
+  const everyone = () => Array.from(subscribers);
+
   // Listeners may call back in, so this comes after every other change.
   function enter(next: ConnectionState) {
     if (state === next) return;
     state = next;
     const change = next === 'idle' ? 'removeEventListener' : 'addEventListener';
     host[change]?.('online', wake);
+    host[change]?.('offline', dropOffline);
     host.document?.[change]?.('visibilitychange', wake);
-    for (const listener of [...listeners]) notify(listener, state);
+    announce();
+  }
+
+  function announce() {
+    for (const listener of Array.from(listeners)) notify(listener);
+  }
+
+  function onChange(listener: () => void) {
+    listeners.add(listener);
+    return () => void listeners.delete(listener);
+  }
+
+  // The browser leaves the socket open, and the heartbeat would take over a minute to notice.
+  function dropOffline() {
+    if (wire) lost('offline');
   }
 
   // The network is back, or the tab is in view again: don't sit out the wait.
-  function wake(event: Event) {
+  function wake(event: { type: string }) {
     if (!wire && (event.type === 'online' || !host.document?.hidden)) redial(false);
   }
 
@@ -117,10 +105,12 @@ export function createSocket(options: ClientOptions): Socket {
     clearTimeout(timer);
     const old = wire;
     wire = undefined;
-    routes.clear();
-    for (const subscriber of subscribers) subscriber.pause(renewed);
+    runs.clear();
+    for (const subscriber of everyone()) subscriber.pause(renewed);
     if (!old) return;
-    old.onopen = old.onmessage = old.onclose = null;
+    old.onopen = null;
+    old.onmessage = null;
+    old.onclose = null;
     old.onerror = () => {};
     old.close();
   }
@@ -137,20 +127,22 @@ export function createSocket(options: ClientOptions): Socket {
     try {
       const WebSocket = options.WebSocket ?? host.WebSocket;
       if (!WebSocket) throw new Error('there is no global WebSocket; pass one as the option WebSocket');
-      const url = new URL(endpoint, host.location?.href).href.replace(/^http/, 'ws');
-      wire = new WebSocket(url) as Wire;
+      // React Native's URL adds a slash to an absolute address.
+      const url = /^(http|ws)s?:/.test(endpoint) ? endpoint : new URL(endpoint, host.location?.href).href;
+      wire = new WebSocket(url.replace(/^http/, 'ws')) as Wire;
     } catch (cause) {
       const error = { code: 'CLIENT_ERROR', message: `Could not connect to ${endpoint}: ${cause}` };
       // Later, so that onError never runs before subscribe has returned.
       timer = setTimeout(() => giveUp(error, true));
       return enter('connecting');
     }
-    timer = setTimeout(lost, DIAL_TIMEOUT_MS);
+    timer = setTimeout(() => lost(), DIAL_TIMEOUT_MS);
     longest = { id: '', length: 0 };
-    wire.onerror = lost;
+    // A browser doesn't say why an upgrade failed, but the package ws gives the status.
+    wire.onerror = (event) => lost(event?.message);
     wire.onclose = (event) => {
       // The server refused a message for its size. Sent again, it would close every new socket too.
-      const culprit = event?.code === 1009 && routes.get(longest.id);
+      const culprit = event?.code === 1009 && runs.get(longest.id);
       lost();
       if (culprit) culprit.fail({ code: 'PAYLOAD_TOO_LARGE', message: 'The input is too large' }, true);
     };
@@ -159,7 +151,7 @@ export function createSocket(options: ClientOptions): Socket {
       clearTimeout(timer);
       unanswered = 0;
       scheduleBeat();
-      for (const subscriber of subscribers) subscriber.start();
+      for (const subscriber of everyone()) subscriber.start();
       enter('open');
     };
     enter(state === 'idle' || state === 'connecting' ? 'connecting' : 'reconnecting');
@@ -169,39 +161,36 @@ export function createSocket(options: ClientOptions): Socket {
   function scheduleBeat() {
     if (options.heartbeatEnabled === false) return;
     timer = setTimeout(() => {
-      if (unanswered++ >= 2) return lost();
+      if (unanswered >= 2) return lost();
+      unanswered++;
       scheduleBeat();
       send({ type: 'ping' });
     }, options.heartbeatInterval ?? 30_000);
   }
 
   function receive(text: string) {
-    let message: Message | null;
-    try {
-      message = JSON.parse(text);
-    } catch {
-      return;
-    }
+    const message = parse<Message | null>(text);
     if (message?.type === 'pong') unanswered = 0;
     // An upgrade proves nothing: a proxy may accept each one and close it.
     if (message?.type === 'pong' || message?.type === 'started') attempts = 0;
-    if (message) routes.get(message.id)?.receive(message);
+    if (message) runs.get(message.id)?.receive(message);
   }
 
-  function lost() {
+  function lost(why?: string) {
     if (!subscribers.size) return rest();
-    const delay = nextDelay(attempts++);
-    if (delay === undefined) {
-      const error = { code: 'CONNECTION_LOST', message: `Gave up connecting to ${endpoint}` };
-      return giveUp(error, options.reconnect?.enabled === false);
-    }
+    const cause = why || (state === 'open' ? 'no reply' : 'the WebSocket upgrade failed');
+    const error = { code: 'CONNECTION_LOST', message: `Could not connect to ${endpoint}: ${cause}` };
+    const delay = nextDelay(attempts);
+    attempts++;
+    if (delay === undefined) return giveUp(error, options.reconnect?.enabled === false);
     hangUp();
     timer = setTimeout(dial, delay);
     enter('reconnecting');
+    for (const subscriber of everyone()) subscriber.retry(error);
   }
 
   function giveUp(error: WireError, final: boolean) {
-    const told = [...subscribers];
+    const told = everyone();
     hangUp();
     if (final) subscribers.clear();
     enter(subscribers.size ? 'failed' : 'idle');
@@ -214,7 +203,7 @@ export function createSocket(options: ClientOptions): Socket {
     dial();
   }
 
-  function send(message: Request) {
+  function send(message: Outgoing) {
     const text = JSON.stringify(message);
     if (message.id && text.length > longest.length) longest = { id: message.id, length: text.length };
     wire?.send(text);
@@ -223,14 +212,27 @@ export function createSocket(options: ClientOptions): Socket {
   return {
     nextDelay,
     send,
+    announce,
+    onChange,
+    get behind() {
+      return everyone().find((subscriber) => subscriber.behind)?.behind;
+    },
     get state() {
       return state;
     },
     onStateChange(listener) {
-      listeners.add(listener);
-      return () => void listeners.delete(listener);
+      let told = state;
+      return onChange(() => {
+        if (told === state) return;
+        told = state;
+        listener(state);
+      });
     },
     reconnect: () => redial(true),
+    reset() {
+      for (const abort of Array.from(aborts)) abort();
+      redial(true);
+    },
     add(subscriber) {
       clearTimeout(idleTimer);
       subscribers.add(subscriber);
@@ -238,15 +240,20 @@ export function createSocket(options: ClientOptions): Socket {
       else if (state === 'idle' || state === 'failed') redial(false);
     },
     remove(subscriber) {
-      if (subscribers.delete(subscriber) && !subscribers.size) idleTimer = setTimeout(rest, IDLE_MS);
+      if (!subscribers.has(subscriber)) return;
+      subscribers.delete(subscriber);
+      if (!subscribers.size) idleTimer = setTimeout(rest, IDLE_MS);
+      if (subscriber.behind) announce();
     },
     claim(subscriber) {
-      const id = `s${++lastId}`;
-      routes.set(id, subscriber);
+      lastId++;
+      const id = `s${lastId}`;
+      runs.set(id, subscriber);
       return id;
     },
     release(id, running) {
-      if (routes.delete(id) && running) send({ type: 'unsubscribe', id });
+      if (running && runs.has(id)) send({ type: 'unsubscribe', id });
+      runs.delete(id);
     },
   };
 }

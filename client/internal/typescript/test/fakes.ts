@@ -5,7 +5,16 @@ import type { AddressInfo } from 'node:net';
 import { text } from 'node:stream/consumers';
 import { onTestFinished } from 'vitest';
 import { buildClient } from '../runtime/client.js';
-import type { ClientOptions, IdempotentMutation, Mutation, Query, Subscription } from '../runtime/index.js';
+import type {
+  ClientOptions,
+  DownloadQuery,
+  IdempotentMutation,
+  Mutation,
+  Query,
+  StreamingMutation,
+  Subscription,
+} from '../runtime/index.js';
+import type { Routes } from '../runtime/protocol.js';
 
 export interface Api {
   health: Query<undefined, string>;
@@ -16,11 +25,25 @@ export interface Api {
     create: Mutation<{ name: string }, string, { CONFLICT: { field: string } }>;
     pay: IdempotentMutation<{ cents: number }, string>;
   };
+  cached: Query<undefined, string>;
+  download: DownloadQuery<undefined, File>;
+  ask: StreamingMutation<undefined, string>;
+  live: Subscription<undefined, unknown>;
   clock: Subscription<undefined, string>;
   room: Subscription<{ name: string }, string>;
 }
 
-export const clientOf = (options: ClientOptions | string) => buildClient<Api>(options, ['users.pay']);
+export const routes: Routes = [
+  [{ type: 'query' }, 'health', 'echo', 'users.get', 'users.page'],
+  [{ type: 'query', cached: true }, 'cached'],
+  [{ type: 'query', download: true }, 'download'],
+  [{ type: 'mutate' }, 'users.create'],
+  [{ type: 'mutate', idempotent: true }, 'users.pay'],
+  [{ type: 'stream' }, 'ask'],
+  [{ type: 'subscribe' }, 'clock', 'room', 'live'],
+];
+
+export const clientOf = (options: ClientOptions | string) => buildClient<Api>(options, routes, ['x-tenant']);
 
 export const ok = (data: unknown) => JSON.stringify({ ok: true, data });
 
@@ -56,6 +79,7 @@ export interface Sent {
   input?: unknown;
   lastEventId?: string | null;
   authorization?: string;
+  headers?: object;
 }
 
 /** A WebSocket whose other end is the test, so that it works under fake timers. */

@@ -195,7 +195,7 @@ describe('names', () => {
     const fetch = vi.fn();
     const rpc = clientOf({ httpEndpoint: '/rpc', fetch });
     expect((await rpc) === rpc && (await rpc.users) === rpc.users).toBe(true);
-    expect([JSON.stringify(rpc), `${rpc.users.get}`]).toEqual(['{}', 'users.get']);
+    expect([JSON.stringify(rpc.users.get), `${rpc.users.get}`]).toEqual(['{}', 'users.get']);
     expect(fetch).not.toHaveBeenCalled();
   });
 
@@ -204,7 +204,7 @@ describe('names', () => {
   test.each(names.split(' '))('%s is a branch and a procedure', async (name) => {
     const { url, requests } = await mockServer(reply(200, ok('')));
     type Branch = { [name: string]: { [name: string]: Query<undefined, string> } };
-    const rpc = buildClient<{ query: Branch }>(url, []);
+    const rpc = buildClient<{ query: Branch }>(url, [[{ type: 'query' }, `query.${name}.${name}`]], []);
     await (await rpc.query[name])?.[name]?.query();
     expect(requests[0]?.url).toBe(`/rpc?path=query.${name}.${name}`);
   });

@@ -32,11 +32,11 @@ beforeAll(async () => {
 
 afterAll(() => Promise.all([server.stop(), rm(dir, { recursive: true })]));
 
-test('the plain client is at most 5,000 bytes, minified and gzipped', async ({ annotate }) => {
+test('the plain client is at most 7,000 bytes, minified and gzipped', async ({ annotate }) => {
   const size = gzipSync(bundle).length;
   await annotate(`${size} bytes`);
   expect(bundle).toContain('createClient');
-  expect(size).toBeLessThanOrEqual(5000);
+  expect(size).toBeLessThanOrEqual(7000);
 });
 
 // Each program must also end by itself, which shows that an idle client holds no socket or timer.

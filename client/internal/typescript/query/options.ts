@@ -1,60 +1,46 @@
 import {
   type DataTag,
   type InfiniteData,
-  type QueryClient,
+  type InfiniteQueryObserverOptions,
+  type MutationObserverOptions,
   type QueryFunction,
   type QueryKey,
+  type QueryObserverOptions,
   type SkipToken,
   skipToken,
-  type UseInfiniteQueryOptions,
-  type UseMutationOptions,
-  type UseQueryOptions,
-} from '@tanstack/react-query';
-import { nodeOf } from '../runtime/client.js';
-import type { ProcedureError } from '../runtime/errors.js';
-import type { Arguments, InputOf, Mutation, Procedure, Query } from '../runtime/procedures.js';
-
-/**
- * Returns the key of everything cached under a client, branch or procedure, for TanStack Query's filters.
- * An input narrows it to the calls whose inputs have those members.
- */
-export function queryKey<P extends Procedure>(procedure: P, input: Partial<InputOf<P>>): QueryKey;
-export function queryKey(part: object): QueryKey;
-export function queryKey(part: object, input?: unknown): QueryKey {
-  return keyOf(part, input);
-}
-
-/** An exact key. It leaves out what is absent, so that a key with less in it matches as a filter. */
-export function keyOf(part: object, input: unknown, more?: object): QueryKey {
-  const { options, path } = nodeOf(part);
-  const key = [options.keyPrefix ?? 'treerpc', path];
-  if (input === skipToken) return [...key, { skipped: true, ...more }];
-  if (input !== undefined) return [...key, { input, ...more }];
-  return more ? [...key, more] : key;
-}
-
-/**
- * Refetches the queries under a client, branch or procedure, and resolves when the active ones have.
- * Unlike `invalidateQueries` alone, it also restarts a first fetch, which may have begun before a mutation.
- */
-export function invalidate<P extends Procedure>(
-  cache: QueryClient,
-  procedure: P,
-  input: Partial<InputOf<P>>,
-): Promise<void>;
-export function invalidate(cache: QueryClient, part: object): Promise<void>;
-export async function invalidate(cache: QueryClient, part: object, input?: unknown): Promise<void> {
-  const filter = { queryKey: keyOf(part, input) };
-  await cache.cancelQueries({ ...filter, type: 'active' });
-  await cache.invalidateQueries(filter);
-}
+} from '@tanstack/query-core';
+import type { ProcedureError } from '../runtime/codes.js';
+import { partOf } from '../runtime/part.js';
+import type { Arguments, Mutation, Query, UploadOptions } from '../runtime/procedures.js';
+import { fetchQuery } from './invalidate.js';
+import { keyOf, queryKey } from './keys.js';
+import { share } from './share.js';
 
 // The client has already retried what can succeed, and a NOT_FOUND should show at once.
 const defaults = { retry: false };
 
+type Select = (data: unknown) => unknown;
+
+// TanStack selects anew whenever `select` is another function, so each pair is joined only once.
+const joined = new WeakMap<Select, WeakMap<Select, Select>>();
+
+/** Adds what a result with dates needs. One that was hydrated from JSON has strings in their place. */
+function withRevival(
+  revive: Select | undefined,
+  options: { select?: Select } | undefined,
+): object | undefined {
+  if (!revive) return options;
+  const own = options?.select;
+  if (!own) return { structuralSharing: share, ...options, select: revive };
+  const byOwn = joined.get(revive) ?? new WeakMap<Select, Select>();
+  const select = byOwn.get(own) ?? ((data) => own(revive(data)));
+  joined.set(revive, byOwn.set(own, select));
+  return { structuralSharing: share, ...options, select };
+}
+
 type Own = 'queryKey' | 'queryFn';
 
-type Settings<Output, Failure, Data> = Omit<UseQueryOptions<Output, Failure, Data>, Own | 'initialData'>;
+type Settings<Output, Failure, Data> = Omit<QueryObserverOptions<Output, Failure, Data>, Own | 'initialData'>;
 
 type Built<Output, Failure, Data, Skip> = Settings<Output, Failure, Data> & {
   queryKey: DataTag<QueryKey, Output, Failure>;
@@ -73,10 +59,10 @@ export function queryOptions<Input, Output, Declared, Data = Output>(
   options?: Settings<Output, ProcedureError<Declared>, Data>,
 ): Built<Output, ProcedureError<Declared>, Data, SkipToken>;
 export function queryOptions(procedure: Query<unknown, unknown>, input?: unknown, options?: object): object {
-  const queryFn: QueryFunction = ({ signal }) => procedure.query(input, { signal });
+  const queryFn: QueryFunction = (context) => fetchQuery(procedure, input, context);
   return {
     ...defaults,
-    ...options,
+    ...withRevival(partOf(procedure).revive, options),
     queryKey: keyOf(procedure, input),
     queryFn: input === skipToken ? skipToken : queryFn,
   };
@@ -91,7 +77,7 @@ type PageInput<Input> = Omit<NonNullable<Input>, 'cursor'>;
 type Pages<Input, Output> = InfiniteData<Output, Cursor<Input>>;
 
 type PageSettings<Input, Output, Failure, Data> = Omit<
-  UseInfiniteQueryOptions<Output, Failure, Data, QueryKey, Cursor<Input>>,
+  InfiniteQueryObserverOptions<Output, Failure, Data, QueryKey, Cursor<Input>>,
   Own | 'initialData'
 >;
 
@@ -121,11 +107,15 @@ export function infiniteQueryOptions<Input, Output, Declared, Data = Pages<Input
   options: GivenPageSettings<NoInfer<Input>, NoInfer<Output>, ProcedureError<Declared>, Data>,
 ): BuiltPages<Input, Output, ProcedureError<Declared>, Data, SkipToken>;
 export function infiniteQueryOptions(procedure: object, input: unknown, options: object): object {
-  const queryFn: QueryFunction<unknown, QueryKey, unknown> = ({ pageParam, signal }) =>
-    (procedure as Query<unknown, unknown>).query({ ...(input as object), cursor: pageParam }, { signal });
+  const { initialPageParam } = options as { initialPageParam?: unknown };
+  const queryFn: QueryFunction<unknown, QueryKey, unknown> = (context) => {
+    // Hydration through JSON turns the first page's undefined into null.
+    const cursor = context.pageParam ?? (initialPageParam === null ? null : undefined);
+    return fetchQuery(procedure as Query<unknown, unknown>, { ...(input as object), cursor }, context);
+  };
   return {
     ...defaults,
-    ...options,
+    ...withRevival(partOf(procedure).revivePages, options),
     queryKey: keyOf(procedure, input, { infinite: true }),
     queryFn: input === skipToken ? skipToken : queryFn,
   };
@@ -134,19 +124,27 @@ export function infiniteQueryOptions(procedure: object, input: unknown, options:
 // biome-ignore lint/suspicious/noConfusingVoidType: only void lets TanStack's mutate be called with nothing.
 type Variables<Input> = undefined extends Input ? Input | void : Input;
 
-/** Returns options for `useMutation`. */
+type MutationSettings<Input, Output, Declared, Context> = MutationObserverOptions<
+  Output,
+  ProcedureError<Declared>,
+  Variables<Input>,
+  Context
+>;
+
+/** Returns options for `useMutation`. `timeoutMs`, `signal` and `onUploadProgress` go to each call. */
 export function mutationOptions<Input, Output, Declared, Context = unknown>(
   procedure: Mutation<Input, Output, Declared>,
-  options?: Omit<
-    UseMutationOptions<Output, ProcedureError<Declared>, Variables<Input>, Context>,
-    'mutationFn'
-  >,
-): UseMutationOptions<Output, ProcedureError<Declared>, Variables<Input>, Context> {
+  options?: Omit<MutationSettings<Input, Output, Declared, Context>, 'mutationFn'> &
+    Omit<UploadOptions, 'headers'>,
+): MutationSettings<Input, Output, Declared, Context> {
+  const { timeoutMs, signal, onUploadProgress, ...settings } = options ?? {};
+  const call = { timeoutMs, signal, onUploadProgress };
+  const rest: [UploadOptions?] = Object.values(call).some((value) => value !== undefined) ? [call] : [];
   return {
     // A retry by TanStack would carry a new idempotency key, and so could run the mutation twice.
     ...defaults,
     mutationKey: queryKey(procedure),
-    ...options,
-    mutationFn: (input) => (procedure as Mutation<unknown, Output>).mutate(input),
+    ...settings,
+    mutationFn: (input) => (procedure as Mutation<unknown, Output>).mutate(input, ...rest),
   };
 }

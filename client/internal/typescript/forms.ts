@@ -1,0 +1,1 @@
+export { type Amend, createSubmit, type Submit } from './forms/submit.js';

@@ -1,0 +1,60 @@
+import type { ClientConnection, ClientOptions } from './options.js';
+
+/** An error as the server sends it. */
+export interface WireError {
+  code: string;
+  message: string;
+  details?: unknown;
+  reason?: string | undefined;
+}
+
+/** One step of a JSON Patch (RFC 6902). */
+export interface Operation {
+  op: string;
+  path: string;
+  from?: string;
+  value?: unknown;
+}
+
+/** What the server sends on a socket. A streaming mutation's events are the same, without the id. */
+export type Message = { id: string; eventId?: string } & (
+  | { type: 'data'; data: unknown }
+  | { type: 'patch'; patch: Operation[] }
+  | { type: 'error'; error: WireError }
+  | { type: 'position' | 'started' | 'complete' | 'pong' }
+);
+
+/** What the client must know of a procedure besides its path. */
+export interface Traits {
+  /** The name of the procedure's method. */
+  type: 'query' | 'mutate' | 'stream' | 'subscribe';
+  /** The server runs the mutation once for each key, which makes it safe to retry. */
+  idempotent?: boolean;
+  /** The query has a cache policy. */
+  cached?: boolean;
+  /** The query's result is a file. */
+  download?: boolean;
+  /** The members of the input that are files. */
+  files?: readonly string[];
+}
+
+/** A router's procedures, as the generator lists them: traits, and the dotted paths that have those. */
+export type Routes = readonly (readonly [traits: Traits, ...paths: string[]])[];
+
+/** One procedure. */
+export interface Target extends Traits {
+  path: string;
+}
+
+/** What lies behind a client, or a branch or procedure of one. */
+export interface Part {
+  path: readonly string[];
+  options: Pick<ClientOptions, 'keyPrefix'>;
+  connection: ClientConnection;
+  /** Whether the client has times as dates. */
+  dates?: boolean;
+  /** Returns a result with its times as dates. A procedure has it if its client has dates and its result a time. */
+  revive?: (result: unknown) => unknown;
+  /** The same, for the pages of an infinite query. */
+  revivePages?: (data: unknown) => unknown;
+}
