@@ -2,91 +2,135 @@ package pubsub
 
 import (
 	"context"
-	"fmt"
 
 	"github.com/treerpc/treerpc/internal/core"
 )
 
-// A cursor is one subscriber's place in a log. It follows its feed's chain while it can, and
-// otherwise reads from the broker, which alone decides whether events are lost.
+// A cursor is one subscriber's place in a log. It is in one of two states:
+//
+//   - On the chain, link is at its position, and it takes events from there without a lock.
+//   - Off the chain, link is nil, and it takes pages from the backlog until it can join again.
+//
+// Either way, the event that it returns is the one that follows at, so none is skipped or repeated.
+// One goroutine uses a cursor. Others only call rouse, and move index under feed.mu.
 type cursor struct {
 	feed   *feed
+	index  int           // in feed.cursors
 	wake   chan struct{} // holds a token once the feed has moved
-	at     Position
-	index  int         // in feed.cursors
-	unhook func() bool // undoes what the first wait set up
+	unhook func() bool   // undoes what the first wait set up
 
-	link    *link   // at, in the feed's chain; nil while reading from the broker
-	page    []Entry // read from the broker, and not yet returned
-	more    bool    // the broker has entries after page
-	current bool    // the broker was asked since the last token
+	at      Position
+	link    *link
+	page    page // what the broker gave, less the events that have been returned
+	current bool // the broker has been asked since the last token was taken
 }
 
 // seek puts the cursor at a position from a client, or at the end of the log for "".
-func (c *cursor) seek(ctx context.Context, position string) (err error) {
-	h := c.feed.hub
+func (c *cursor) seek(ctx context.Context, position string) error {
 	if position == "" {
-		c.at, err = h.broker.Head(core.WithTransaction(ctx, nil), c.feed.log)
-		c.current = true
-		return h.explain(ctx, err)
+		return c.seekEnd(ctx)
 	}
-	if c.at, err = parsePosition(position); err != nil {
+	at, err := parsePosition(position)
+	if err != nil {
 		return errEventsLost
 	}
-	return c.read(ctx)
+	c.at = at
+	c.link = c.feed.resume(at)
+	if c.link != nil {
+		return nil
+	}
+	return c.readPage(ctx)
 }
 
-func (c *cursor) read(ctx context.Context) (err error) {
+func (c *cursor) seekEnd(ctx context.Context) error {
 	h := c.feed.hub
-	c.page, c.more, err = h.broker.Read(core.WithTransaction(ctx, nil), c.feed.log, c.at)
+	// A subscriber follows what has been committed, whatever transaction its context holds.
+	end, err := h.broker.Head(core.WithTransaction(ctx, nil), c.feed.log)
+	if err != nil {
+		return h.explain(ctx, err)
+	}
+	c.at = end
 	c.current = true
-	return h.explain(ctx, err)
+	return nil
+}
+
+func (c *cursor) readPage(ctx context.Context) error {
+	page, err := c.feed.backlog.read(ctx, c.at)
+	if err != nil {
+		return c.feed.hub.explain(ctx, err)
+	}
+	c.page = page
+	c.current = true
+	return nil
 }
 
 // next returns the next event, or nil if the caller should wait.
 func (c *cursor) next(ctx context.Context) (*event, error) {
 	for ctx.Err() == nil {
 		if c.link != nil {
-			switch e := c.link.next.Load(); e {
-			case nil:
+			step := c.link.next.Load()
+			if step == nil {
 				return nil, nil
-			case cut:
-				c.link, c.more, c.current = nil, true, false
-			default:
-				c.link = e.end
-				return c.pass(e)
 			}
-		}
-		if len(c.page) > 0 {
-			e := c.feed.hub.decode(c.page[0])
-			if c.page = c.page[1:]; len(c.page) == 0 {
-				c.page = nil
+			if step != cut {
+				c.link = step.to
+				return c.pass(step.event)
 			}
-			return c.pass(e)
+			c.link = nil
+			c.page = page{more: true} // nothing is known of what follows
 		}
-		if c.link = c.feed.join(c, !c.more); c.link != nil {
+		if len(c.page.events) > 0 {
+			return c.pass(c.takeFromPage())
+		}
+
+		atEnd := !c.page.more
+		c.link = c.feed.join(c, atEnd)
+		if c.link != nil {
 			continue
 		}
-		if c.current && !c.more { // ahead of the feed, which will wake us as it catches up
-			return nil, nil
+		if atEnd && c.current {
+			return nil, nil // the cursor is ahead of the feed, which will wake it as it catches up
 		}
-		if err := c.read(ctx); err != nil {
+		if err := c.readPage(ctx); err != nil {
 			return nil, err
 		}
 	}
 	return nil, ctx.Err()
 }
 
+// await returns the next event, once there is one.
+func (c *cursor) await(ctx context.Context) (*event, error) {
+	for {
+		e, err := c.next(ctx)
+		if e != nil || err != nil {
+			return e, err
+		}
+		if err := c.wait(ctx); err != nil {
+			return nil, err
+		}
+	}
+}
+
+func (c *cursor) takeFromPage() *event {
+	e := c.page.events[0]()
+	c.page.events = c.page.events[1:]
+	if len(c.page.events) == 0 {
+		c.page.events = nil // lets go of the page
+	}
+	return e
+}
+
+// pass moves the cursor past an event and returns it, unless it couldn't be decoded.
 func (c *cursor) pass(e *event) (*event, error) {
 	if e.err != nil {
-		return nil, fmt.Errorf("pubsub: topic %q: the event at %s doesn't fit %s: %w", c.feed.log.Topic, e.id, c.feed.hub.model.Go, e.err)
+		return nil, e.err
 	}
-	c.at = e.end.at
+	c.at = e.at
 	return e, nil
 }
 
-// wait blocks until the log may have moved, or ctx, which is the same at each call, has ended. The end comes
-// as a token too, because a select on two channels took a tenth of the time to deliver a lone event.
+// wait blocks until the log may have moved, or ctx, which is the same at each call, has ended.
+// The end comes as a token too, because a select on two channels is a large part of what a delivery costs.
 func (c *cursor) wait(ctx context.Context) error {
 	if c.unhook == nil {
 		c.unhook = context.AfterFunc(ctx, c.rouse)

@@ -30,39 +30,50 @@ func WithStart[T any](position string) ForwardOption[T] {
 	return func(f *forwarding[T]) { f.start = position }
 }
 
-// Forward sends key's events to a subscriber, each once and in order, until the subscription ends.
-// It starts after the stream's last event id, or else at the end of the log, and first tells the subscriber that position.
+// Forward sends key's events to a subscriber, each once and in order, until the subscription ends. It starts after
+// the stream's last event id, or else at the end of the log, and first tells the subscriber that position.
 //
 // It always returns an error, which the handler should return: [procedure.EventsLost] if the subscriber's position is
-// no longer in the log, and [procedure.Unavailable] if the broker fails. One that is up to date waits out 30 seconds of failure.
+// no longer in the log, and [procedure.Unavailable] if the broker fails. A subscriber that is up to date waits out
+// 30 seconds of failure.
 func (t *Topic[T]) Forward(ctx context.Context, key string, out *procedure.Stream[T], opts ...ForwardOption[T]) error {
 	var f forwarding[T]
 	option.Apply(&f, opts)
 	stream := opaque.Open(out)
 	c := t.hub.open(key, make(chan struct{}, 1))
 	defer c.close()
-	err := c.seek(ctx, cmp.Or(stream.LastEventID, f.start))
-	if err == nil {
-		err = stream.Mark(c.at.String())
+	if err := c.seek(ctx, cmp.Or(stream.LastEventID, f.start)); err != nil {
+		return err
+	}
+	if err := stream.Mark(c.at.String()); err != nil {
+		return err
 	}
 
-	// A mark follows skipped events when there are no more, or before the subscriber's position gets too old to resume from.
-	skipped, maxSkipped := 0, min(t.hub.retention.Events/4, 256)
-	for err == nil {
-		var e *event
-		switch e, err = c.next(ctx); {
-		case err != nil:
+	// A mark follows the events that the filter drops: when there are no
+	// more, or before the subscriber's position gets too old to resume from.
+	maxSkipped := min(t.hub.retention.Events/4, 256)
+	skipped := 0
+	for {
+		e, err := c.next(ctx)
+		if err != nil {
+			return err
+		}
+		switch {
 		case e == nil && skipped == 0:
 			err = c.wait(ctx)
 		case e != nil && (f.keep == nil || f.keep(valueOf[T](e))):
-			skipped, err = 0, stream.Forward(&e.Event, e.id)
+			skipped = 0
+			err = stream.Forward(&e.Event, e.id)
 		case e != nil && skipped < maxSkipped:
 			skipped++
 		default:
-			skipped, err = 0, stream.Mark(c.at.String())
+			skipped = 0
+			err = stream.Mark(c.at.String())
+		}
+		if err != nil {
+			return err
 		}
 	}
-	return err
 }
 
 // An Event is a published value with its position.
@@ -82,19 +93,14 @@ func (t *Topic[T]) Events(ctx context.Context, key, after string) iter.Seq2[Even
 		err := c.seek(ctx, after)
 		for err == nil {
 			var e *event
-			switch e, err = c.next(ctx); {
-			case err != nil:
-			case e == nil:
-				err = c.wait(ctx)
-			case !yield(Event[T]{valueOf[T](e), e.id}, nil):
+			e, err = c.await(ctx)
+			if err != nil {
+				break
+			}
+			if !yield(Event[T]{Value: valueOf[T](e), Position: e.id}, nil) {
 				return
 			}
 		}
 		yield(Event[T]{}, err)
 	}
-}
-
-func valueOf[T any](e *event) T {
-	value, _ := e.Value.(T) // a nil any is T's zero value
-	return value
 }

@@ -13,6 +13,7 @@ import (
 
 	"github.com/treerpc/treerpc/internal/base/opaque"
 	"github.com/treerpc/treerpc/internal/core"
+	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/pubsub"
 )
@@ -78,6 +79,11 @@ func (p *peer) Forward(e *core.Event, at string) error {
 func (p *peer) AwaitRoom() error   { return nil }
 func (p *peer) TakesPatches() bool { return false }
 func (p *peer) Patch([]byte) error { panic("the peer takes no patches") }
+
+func (p *peer) Encode(e *core.Event) ([]byte, func(), error) {
+	data, err := schema.Marshal(nil, e.Value)
+	return data, func() {}, err
+}
 
 // take returns up to n messages, without waiting for any that aren't due.
 func (p *peer) take(n int) (texts []string) {

@@ -32,7 +32,7 @@ func (t *Topic[T]) PublishOnce(ctx context.Context, key, id string, events ...T)
 	encoded := make([][]byte, len(events))
 	size := 0
 	for i, event := range events {
-		data, err := core.JSON.Encode(nil, h.model, event)
+		data, err := h.encode(event)
 		if err != nil {
 			return fmt.Errorf("pubsub: topic %q: can't encode an event: %w", h.name, err)
 		}

@@ -2,7 +2,7 @@
 //
 // A [Topic] keeps an ordered log for each key, and a subscriber is a position in one. So publishing
 // never waits for a subscriber, and a client that reconnects goes on where it was, or is told EVENTS_LOST.
-// [Live] makes a subscription of a query and the keys that it depends on.
+// [Live] and [SharedLive] make a subscription of a query and the keys that it depends on.
 //
 // Logs live in this process unless a topic is given a [Broker]. Package redisbroker has one for several instances.
 package pubsub
@@ -13,6 +13,7 @@ import (
 	"errors"
 	"fmt"
 	"reflect"
+	"sync"
 	"time"
 
 	"github.com/treerpc/treerpc/internal/base/option"
@@ -50,9 +51,11 @@ func NewTopic[T any](name string, opts ...Option) *Topic[T] {
 	c := config{broker: NewMemoryBroker(64 << 20)}
 	option.Apply(&c, opts)
 	r := &c.retention
-	r.Events, r.Bytes, r.Age = cmp.Or(r.Events, 10_000), cmp.Or(r.Bytes, 16<<20), cmp.Or(r.Age, 10*time.Minute)
+	r.Events = cmp.Or(r.Events, 10_000)
+	r.Bytes = cmp.Or(r.Bytes, 16<<20)
+	r.Age = cmp.Or(r.Age, 10*time.Minute)
 
-	model, err := schema.Of(reflect.TypeFor[T]())
+	_, err := schema.Of(reflect.TypeFor[T]())
 	if name == "" {
 		err = errors.Join(err, errors.New("the name is empty"))
 	}
@@ -60,12 +63,14 @@ func NewTopic[T any](name string, opts ...Option) *Topic[T] {
 		err = errors.Join(err, errors.New("WithBroker was given nil; leave it out to use memory"))
 	}
 	if r.Events < 0 || r.Bytes < 0 || r.Age < time.Millisecond {
-		err = errors.Join(err, fmt.Errorf("WithRetention needs positive bounds and an age of 1ms or more, not %+v", *r))
+		const mistake = "WithRetention needs positive bounds and an age of 1ms or more, not %+v"
+		err = errors.Join(err, fmt.Errorf(mistake, *r))
 	}
 	if err != nil {
 		panic(fmt.Errorf("pubsub: topic %q: %w", name, err))
 	}
-	return &Topic[T]{hub{config: c, name: name, model: model, feeds: map[string]*feed{}}}
+	model := sync.OnceValues(func() (*schema.Type, error) { return schema.Of(reflect.TypeFor[T]()) })
+	return &Topic[T]{hub: hub{config: c, name: name, model: model, feeds: map[string]*feed{}}}
 }
 
 // Position returns the end of key's log. A client that subscribes with it gets every later event.

@@ -88,7 +88,8 @@ func TestMemoryBroker(t *testing.T) {
 	})
 
 	bubble(t, "a full broker drops the oldest events, and keeps subscribers", func(t *testing.T) {
-		topic := pubsub.NewTopic[int]("t", pubsub.WithBroker(pubsub.NewMemoryBroker(10_000)))
+		broker := pubsub.WithBroker(pubsub.NewMemoryBroker(10_000))
+		topic := pubsub.NewTopic[int]("t", broker)
 		p := forward(t, topic, "").expect("mark")
 		old := p.position
 		publish(t, topic, 1)
@@ -96,7 +97,8 @@ func TestMemoryBroker(t *testing.T) {
 		for i := range 100 {
 			position(t, topic, strconv.Itoa(i))
 		}
-		forward(t, topic, old).expect("EVENTS_LOST")
+		withoutSubscribers := pubsub.NewTopic[int]("t", broker) // so it holds no events of its own
+		forward(t, withoutSubscribers, old).expect("EVENTS_LOST")
 		publish(t, topic, 2)
 		p.expect("2")
 	})

@@ -13,8 +13,39 @@ type PatchSink interface {
 	Patch(ctx context.Context, patch []byte) error
 }
 
-// AwaitRoom implements core.LiveSender. A call with a connection to itself waits in its sink instead.
+// AwaitRoom implements core.LiveSender. A call without a budget waits in its sink instead.
 func (s *subscription) AwaitRoom() error {
+	budget, err := s.takeTurn()
+	if budget != nil {
+		budget.EndEncoding(0)
+	}
+	return err
+}
+
+// Encode implements core.LiveSender.
+func (s *subscription) Encode(event *core.Event) (data []byte, release func(), err error) {
+	budget, err := s.takeTurn()
+	if err != nil {
+		return nil, nil, err
+	}
+	if budget == nil {
+		data, err = event.Encoded(core.JSON, s.call.procedure.Out)
+		return data, func() {}, err
+	}
+
+	size := 0
+	defer func() { budget.EndEncoding(size) }() // also if a marshaler ends the goroutine
+	data, err = event.Encoded(core.JSON, s.call.procedure.Out)
+	if err != nil {
+		return nil, nil, err
+	}
+	size = len(data)
+	return data, func() { budget.Release(size) }, nil
+}
+
+// takeTurn waits for the call's turn to encode, unless the stream is over.
+// If it returns a budget, the caller ends the turn there.
+func (s *subscription) takeTurn() (Budget, error) {
 	s.mu.Lock()
 	ctx := s.ctx
 	err := s.stopped()
@@ -22,13 +53,12 @@ func (s *subscription) AwaitRoom() error {
 
 	budget := s.call.request.Budget
 	if err != nil || budget == nil {
-		return err
+		return nil, err
 	}
 	if err := budget.BeginEncoding(ctx); err != nil {
-		return err
+		return nil, err
 	}
-	budget.EndEncoding(0)
-	return nil
+	return budget, nil
 }
 
 // TakesPatches implements core.LiveSender.
