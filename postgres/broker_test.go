@@ -178,9 +178,7 @@ func TestWhatIsPastTheRetentionIsNotDeliveredAndIsDeleted(t *testing.T) {
 	time.Sleep(2 * age)
 
 	require.Equal(t, 1, in.count("select count(*) from treerpc.events"))
-	for _, err := range topic.Events(t.Context(), "k", position) {
-		require.Equal(t, procedure.EventsLost, codeOf(err))
-	}
+	require.Equal(t, procedure.EventsLost, codeOf(firstError(t, topic, position)))
 
 	sweeper := connect(t, in.url)
 	in.exec("delete from treerpc.logs") // with so rare a sweep, it was given hours

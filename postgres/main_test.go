@@ -60,7 +60,14 @@ func startAt(t testing.TB, url string, opts ...postgres.Option) *instance {
 // connect returns an instance on a database as it is. Its sweep is quick, and its timeout suits a slow machine.
 func connect(t testing.TB, url string, opts ...postgres.Option) *instance {
 	t.Helper()
-	pool, err := pgxpool.New(context.Background(), url)
+	config, err := pgxpool.ParseConfig(url)
+	require.NoError(t, err)
+	return connectWith(t, config, opts...)
+}
+
+func connectWith(t testing.TB, config *pgxpool.Config, opts ...postgres.Option) *instance {
+	t.Helper()
+	pool, err := pgxpool.NewWithConfig(context.Background(), config)
 	require.NoError(t, err)
 	t.Cleanup(pool.Close)
 	log := &testkit.Log{}
@@ -72,7 +79,7 @@ func connect(t testing.TB, url string, opts ...postgres.Option) *instance {
 	db := postgres.New(pool, append(defaults, opts...)...)
 	t.Cleanup(db.Close)
 	topic := pubsub.NewTopic[string]("notes", pubsub.WithBroker(db.Broker()))
-	return &instance{DB: db, t: t, url: url, pool: pool, topic: topic, log: log}
+	return &instance{DB: db, t: t, url: config.ConnString(), pool: pool, topic: topic, log: log}
 }
 
 func (in *instance) exec(sql string, args ...any) {

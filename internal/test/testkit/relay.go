@@ -17,6 +17,10 @@ type Relay struct {
 	Mute atomic.Bool
 	// LoseReply, once set, closes the next connection on which the server sends, in place of passing that on.
 	LoseReply atomic.Bool
+	// LoseCommit, once set, is LoseReply for the answer to the next COMMIT that a PostgreSQL client sends by itself.
+	LoseCommit atomic.Bool
+	// LostCommits counts the answers that LoseCommit has cost.
+	LostCommits atomic.Int64
 
 	mu    sync.Mutex
 	conns map[net.Conn]bool
@@ -56,19 +60,41 @@ func (r *Relay) serve(client net.Conn, target string) {
 	if err != nil {
 		return
 	}
+	commits := &commitWatch{relay: r}
 	go func() {
 		defer server.Close()
-		_, _ = io.Copy(server, client) // however it ends, the connection is over
+		_, _ = io.Copy(server, io.TeeReader(client, commits)) // however it ends, the connection is over
 	}()
 	for buf := make([]byte, 32<<10); err == nil; {
 		var n int
-		if n, err = server.Read(buf); err != nil || r.LoseReply.Swap(false) {
+		n, err = server.Read(buf)
+		if err != nil || r.LoseReply.Swap(false) {
+			return
+		}
+		if commits.doomed.Load() {
+			r.LostCommits.Add(1)
 			return
 		}
 		if !r.Mute.Load() {
 			_, err = client.Write(buf[:n])
 		}
 	}
+}
+
+// A commitWatch reads what one client sends, before the server gets it.
+type commitWatch struct {
+	relay  *Relay
+	doomed atomic.Bool // the server's next answer is to be lost
+}
+
+// commitMessage is COMMIT as pgx sends it: the type of a simple query, its length and its text.
+const commitMessage = "Q\x00\x00\x00\x0bcommit\x00"
+
+func (w *commitWatch) Write(sent []byte) (int, error) {
+	if string(sent) == commitMessage && w.relay.LoseCommit.Swap(false) {
+		w.doomed.Store(true)
+	}
+	return len(sent), nil
 }
 
 // Cut closes every connection. New ones are still accepted.
