@@ -147,7 +147,6 @@ func TestRulesThatCannotWorkAreFoundAtStartUp(t *testing.T) {
 		Alternative    string             `validate:"omitempty|email"`
 		NoDive         []string           `validate:"excludes=@"`
 		NoText         int                `validate:"email"`
-		OwnText        netip.Addr         `validate:"ipv4"`
 		OtherKind      int                `validate:"gtfield=Wide"`
 		Opaque         netip.Addr         `validate:"eqfield=Host"`
 		NeverSent      string             `validate:"nefield=Hidden"`

@@ -2,8 +2,6 @@ package schema
 
 import (
 	"bytes"
-	"errors"
-	"fmt"
 	"reflect"
 	"sync"
 )
@@ -19,205 +17,219 @@ const (
 	// Trusting checks types alone. It is for JSON that a server wrote, which may be
 	// another version: what is missing or null stays zero.
 	Trusting
+	// Stored is Trusting for a value that will be sent on. Numbers are exact, as by
+	// [Decoder.Exact], and a field that an older version didn't have gets its default.
+	Stored
 )
 
 // A Decoder reads JSON into Go values. Its zero value is strict, runs no validate rules, and stops at the first fault.
 type Decoder struct {
 	Mode      Mode
 	Validator *Validator
-	MaxDepth  int // 0 leaves only the tokenizer's limit of 10,000
+	MaxDepth  int // 0 leaves only the scanner's limit of 10,000
 	MaxFaults int
-	Exact     bool // inside any, a number that a float64 would change is a json.Number
+	MaxSize   int64 // of the decoded value, in bytes; 0 is no limit
+	Exact     bool  // inside any, a number that a float64 would change is a json.Number
+
+	// Files holds what came beside the JSON, by the name of the part. They go into the struct's file fields.
+	Files map[string][]Upload
 }
 
-// decoding is the state of one Decode.
+// decoding is the state of one pass over one text.
 type decoding struct {
-	reader
+	scanner
 	Checker
-	mode     Mode
-	exact    bool
-	maxDepth int
-	stale    map[int64]bool // where the members start that a later one replaces; nil in the first pass
-	folded   []byte
-	tooMany  int // of the field whose value comes next
+	mode  Mode
+	exact bool
+	files map[string][]Upload
+
+	repeats    repeats
+	lookahead  lookahead
+	insideWire bool   // the value is only being checked against a wire type, and will be thrown away
+	folded     []byte // room for a folded name
 }
 
 var decodings = sync.Pool{New: func() any { return new(decoding) }}
 
-// errRepeated ends the first pass at a repeated member, if faults so far may belong to the one it replaces.
-var errRepeated = errors.New("repeated member")
-
-// Decode reads data, which has passed [CleanText], into v, a settable zero value of t.
-// Empty data is a missing input. The error is a [ParseError] or [Faults]. v keeps no part of data.
+// Decode reads data, which has passed [CleanText], into v, a settable zero value of t. Empty data
+// is a missing input. The error is a [ParseError], [Faults] or [TooLarge]. v keeps no part of data.
 func (dec Decoder) Decode(data []byte, t *Type, v reflect.Value) error {
-	if data = bytes.Trim(data, " \t\r\n"); len(data) == 0 || string(data) == "null" {
-		data = []byte("null")
-		if t.Kind == Struct || t.Kind == Map {
-			data = []byte("{}")
-		}
-	}
+	data = orMissingInput(data, t)
 	d := decodings.Get().(*decoding)
-	defer func() {
-		d.reset(nil)
-		clear(d.path[:cap(d.path)])
-		d.faults, d.stale, d.folded = nil, nil, nil
-		decodings.Put(d)
-	}()
-	d.mode, d.exact, d.maxDepth = dec.Mode, dec.Exact, dec.MaxDepth
-	d.Validator, d.MaxFaults = dec.Validator, dec.MaxFaults
+	defer d.release()
 
-	err := d.pass(data, t, v)
-	if errors.Is(err, errRepeated) {
-		if d.stale, err = d.findStale(data); err == nil {
-			v.SetZero()
-			err = d.pass(data, t, v)
+	d.start(&dec, data)
+	t.decode(d, t, v)
+	if d.repeats == mustStartOver {
+		plain, ok := withoutReplaced(data, dec.MaxDepth)
+		if !ok {
+			return syntaxError(data, dec.MaxDepth)
 		}
+		d.start(&dec, plain)
+		d.repeats = removed
+		v.SetZero()
+		t.decode(d, t, v)
 	}
-	if err != nil {
-		if tooDeep := CheckDepth(data, d.maxDepth); tooDeep != nil {
-			return tooDeep
-		}
-		return parseError(err)
+	if !d.end() {
+		return syntaxError(data, dec.MaxDepth)
 	}
 	return d.Err()
 }
 
 // Unmarshal reads JSON that a server wrote into the value that p points to. See [Trusting].
 func Unmarshal(data []byte, p any) error {
+	return Decoder{Mode: Trusting}.Unmarshal(data, p)
+}
+
+// Unmarshal is [Decoder.Decode] for text that is not yet cleaned, and the zero value that p points to.
+func (dec Decoder) Unmarshal(data []byte, p any) error {
 	v := reflect.ValueOf(p).Elem()
 	t, err := Of(v.Type())
 	if err != nil {
 		return err
 	}
-	if data, err = CleanText(data); err != nil {
+	data, err = CleanText(data)
+	if err != nil {
 		return err
 	}
-	return Decoder{Mode: Trusting}.Decode(data, t, v)
+	return dec.Decode(data, t, v)
 }
 
-func (d *decoding) pass(data []byte, t *Type, v reflect.Value) error {
-	d.reset(data)
-	d.path, d.faults, d.tooMany = d.path[:0], nil, 0
-	if _, err := d.value(t, v); err != nil {
-		return err
-	}
-	return d.end()
-}
-
-// value reads the next value into v. It reports false if that value as a whole is at fault.
-func (d *decoding) value(t *Type, v reflect.Value) (bool, error) {
-	next := d.tokens.PeekKind()
-	if next == 'n' && (t.Kind != JSON || !t.Nullable()) {
-		return d.null(t, v)
-	}
-	v, t = t.Fill(v), t.Base()
-
-	var ok bool
-	var err error
+// orMissingInput returns data, or what stands for a t if data is empty or null.
+func orMissingInput(data []byte, t *Type) []byte {
+	data = bytes.Trim(data, whiteSpace)
 	switch {
-	case t.Kind == None:
-		return true, d.skip()
-	case t.Kind == Any:
-		return d.dynamic(t, v)
-	case t.Kind == JSON:
-		ok, err = d.custom(t, v)
-	case next == '{' && t.Kind == Struct:
-		ok, err = true, d.object(t, v)
-	case next == '{' && t.Kind == Map:
-		ok, err = true, d.entries(t, v)
-	case next == '[' && (t.Kind == Slice || t.Kind == Array):
-		ok, err = d.array(t, v)
-	case next == '{' || next == '[':
-		d.Fault(CodeInvalidType, t.Expected())
-		return false, d.skip()
+	case len(data) > 0 && string(data) != "null":
+		return data
+	case t.Kind == Struct || t.Kind == Map || t.byFields != nil && t.Wire == nil:
+		return []byte("{}")
 	default:
-		var raw []byte
-		if raw, err = d.tokens.ReadValue(); err == nil {
-			ok = d.scalar(raw, t, v)
-		}
+		return []byte("null")
 	}
-	return ok && (t.Enum == nil || d.mode == Trusting || d.CheckEnum(t, v)), err
 }
 
-func (d *decoding) null(t *Type, v reflect.Value) (bool, error) {
-	ok := t.Nullable() || d.mode == Trusting
+func (d *decoding) start(dec *Decoder, data []byte) {
+	*d = decoding{
+		scanner: newScanner(data, dec.MaxDepth),
+		Checker: Checker{
+			Validator: dec.Validator,
+			MaxFaults: dec.MaxFaults,
+			MaxSize:   dec.MaxSize,
+			Trusting:  dec.Mode == Trusting || dec.Mode == Stored,
+			path:      d.path[:0],
+		},
+		mode:  dec.Mode,
+		exact: dec.Exact || dec.Mode == Stored,
+		files: dec.Files,
+	}
+}
+
+// release returns d to the pool, with nothing of the input in it.
+func (d *decoding) release() {
+	path := d.path[:cap(d.path)]
+	clear(path)
+	*d = decoding{}
+	d.path = path
+	decodings.Put(d)
+}
+
+// decodePart strictly reads a text of its own, which has no repeated members, as the value at the current path.
+// It reports whether that went without a fault.
+func (c *Checker) decodePart(data []byte, t *Type, v reflect.Value) bool {
+	return c.decodeApart(&decoding{scanner: newScanner(data, 0)}, t, v)
+}
+
+// decodeApart lends the checker to another decoding, for one value.
+func (c *Checker) decodeApart(d *decoding, t *Type, v reflect.Value) bool {
+	before := c.attempts
+	trusting := c.Trusting
+	d.Checker = *c
+	d.Trusting = false
+	d.repeats = removed
+	t.decode(d, t, v)
+	*c = d.Checker
+	c.Trusting = trusting
+	if !d.end() {
+		c.Fault(CodeInvalidType, t.Expected())
+	}
+	return c.attempts == before && !c.overspent()
+}
+
+// mismatch reads a value that is no t, which may be null.
+func (d *decoding) mismatch(t *Type) Presence {
+	isNull := d.peek() == 'n'
+	d.skip()
 	switch {
-	case t.Kind == Optional:
-		v.Field(optionalSet).SetBool(true)
-		v.Field(optionalNull).SetBool(true)
-	case !ok && len(d.path) == 0:
+	case !isNull:
+		return d.refuse(t.Expected())
+	case d.Trusting:
+		return readAsNull
+	default:
+		return d.refuseNull()
+	}
+}
+
+func (d *decoding) refuse(message string) Presence {
+	d.Fault(CodeInvalidType, message)
+	return Faulty
+}
+
+func (d *decoding) refuseNull() Presence {
+	if len(d.path) == 0 {
 		d.Fault(CodeRequired, isRequired)
-	case !ok:
+	} else {
 		d.Fault(CodeRequired, "must not be null")
 	}
-	return ok, d.skip()
+	return Faulty
 }
 
-// raw reads the next value as text, within the depth limit.
-func (d *decoding) raw() ([]byte, error) {
-	raw, err := d.tokens.ReadValue()
-	if err != nil || d.maxDepth == 0 || raw[0] != '{' && raw[0] != '[' {
-		return raw, err
+func presentIf(ok bool) Presence {
+	if ok {
+		return Present
 	}
-	if left := d.maxDepth - d.tokens.StackDepth(); left < 1 || CheckDepth(raw, left) != nil {
-		return nil, TooDeep(d.maxDepth)
-	}
-	return raw, nil
+	return Faulty
 }
 
-func (d *decoding) skip() error {
-	_, err := d.raw()
-	return err
+func decodeNone(d *decoding, _ *Type, _ reflect.Value) Presence {
+	d.skip()
+	return Present
 }
 
-// open reads the start of an object or array.
-func (d *decoding) open() error {
-	if _, err := d.tokens.ReadToken(); err != nil {
-		return err
+func decodeWrapped(d *decoding, t *Type, v reflect.Value) Presence {
+	if d.peek() != 'n' {
+		d.spendOnPointer(t)
+		return t.Elem.decode(d, t.Elem, t.makePresent(v))
 	}
-	if d.maxDepth > 0 && d.tokens.StackDepth() > d.maxDepth {
-		return TooDeep(d.maxDepth)
+	d.skip()
+	if t.Kind == Optional {
+		v.Field(optionalSet).SetBool(true)
+		v.Field(optionalNull).SetBool(true)
 	}
-	return nil
+	return Present
 }
 
-// close reads the end of an object or array.
-func (d *decoding) close() error {
-	_, err := d.tokens.ReadToken()
-	return err
+func decodeConverted(d *decoding, t *Type, v reflect.Value) Presence {
+	before := d.attempts
+	wire := t.Convert.Wire
+	sent := wire.New()
+	presence := wire.decode(d, wire, sent)
+	if d.failed || presence == Faulty || presence == readAsNull && !wire.Nullable() {
+		return presence
+	}
+	return presentIf(d.convert(t, sent, v, before))
 }
 
-func (d *decoding) array(t *Type, v reflect.Value) (bool, error) {
-	if err := d.open(); err != nil {
-		return false, err
-	}
-	// Elements past an upper bound are skipped: three bytes of JSON may stand for a large struct.
-	n, tooMany := 0, d.tooMany
-	for d.tooMany = 0; d.more(); n++ {
-		if d.Full() || t.Kind == Array && n >= v.Len() || tooMany > 0 && n >= tooMany {
-			if err := d.skip(); err != nil {
-				return false, err
-			}
-			continue
+func decodeEnum(decode decodeFunc) decodeFunc {
+	return func(d *decoding, t *Type, v reflect.Value) Presence {
+		presence := decode(d, t, v)
+		if presence != Faulty && !d.Trusting && !d.CheckEnum(t, v) {
+			return Faulty
 		}
-		if t.Kind == Slice {
-			if n == v.Cap() {
-				v.Grow(max(n, 4))
-			}
-			v.SetLen(n + 1)
-		}
-		d.EnterIndex(n)
-		if _, err := d.value(t.Elem, v.Index(n)); err != nil {
-			return false, err
-		}
-		d.Leave()
+		return presence
 	}
-	if t.Kind == Slice && n == 0 {
-		v.Set(reflect.MakeSlice(t.Go, 0, 0))
-	}
-	if t.Kind == Array && n != v.Len() {
-		d.Fault("len", fmt.Sprintf("must have exactly %d items", v.Len()))
-		return false, d.close()
-	}
-	return true, d.close()
+}
+
+// decodeFile reads JSON that stands where a file belongs.
+func decodeFile(d *decoding, t *Type, _ reflect.Value) Presence {
+	return d.mismatch(t)
 }

@@ -1,155 +1,154 @@
 package schema
 
 import (
-	"bytes"
-	"encoding"
-	"encoding/base64"
 	"fmt"
 	"math"
 	"reflect"
 	"strconv"
-	"time"
-
-	"github.com/go-json-experiment/json/jsontext"
 )
 
-// scalar sets v from raw, a JSON string, number or boolean, or records a fault.
-func (d *decoding) scalar(raw []byte, t *Type, v reflect.Value) bool {
-	if t.Quoted {
-		if raw[0] != '"' {
-			d.Fault(CodeInvalidType, t.Expected())
-			return false
-		}
-		if raw = unquote(raw); !jsontext.Value(raw).IsValid(lax...) || len(bytes.TrimSpace(raw)) != len(raw) {
-			d.Fault(CodeInvalidType, t.Expected())
-			return false
-		}
+func decodeBool(d *decoding, t *Type, v reflect.Value) Presence {
+	first := d.peek()
+	if first != 't' && first != 'f' {
+		return d.mismatch(t)
 	}
-
-	ok := false
-	switch kind := jsontext.Value(raw).Kind(); {
-	case kind == '"':
-		ok = t.SetText(unquote(raw), v)
-	case kind == '0' && (t.Kind == Int || t.Kind == Uint || t.Kind == Float):
-		message := setNumber(raw, t, v)
-		if ok = message == ""; !ok && t.Enum == nil {
-			d.Fault(CodeInvalidType, message)
-		}
-	case (kind == 't' || kind == 'f') && t.Kind == Bool:
-		v.SetBool(kind == 't')
-		ok = true
-	}
-	if !ok {
-		d.Fault(CodeInvalidType, t.Expected())
-	}
-	return ok
+	d.skip()
+	v.SetBool(first == 't')
+	return Present
 }
 
-// SetText sets v from the content of a JSON string. It reports false if t is no String, Bytes, Time or Text, or refuses the text.
-func (t *Type) SetText(text []byte, v reflect.Value) bool {
-	switch t.Kind {
-	case String:
-		v.SetString(string(text))
-		return true
-	case Bytes:
-		b, err := base64.StdEncoding.AppendDecode([]byte{}, text)
-		v.SetBytes(b)
-		return err == nil
-	case Time:
-		at, _ := reflect.TypeAssert[*time.Time](v.Addr())
-		err := at.UnmarshalText(text)
-		_, offset := at.Zone() // package time reads an offset of 24 hours, but can't write it
-		return err == nil && max(offset, -offset) < 24*60*60
-	case Text:
-		u, ok := reflect.TypeAssert[encoding.TextUnmarshaler](v.Addr())
-		return ok && u.UnmarshalText(text) == nil
+func decodeString(d *decoding, t *Type, v reflect.Value) Presence {
+	if d.peek() != '"' {
+		return d.mismatch(t)
+	}
+	text := d.text()
+	d.Spend(len(text))
+	v.SetString(string(text))
+	return Present
+}
+
+// decodeText reads a string that must be parsed. For a decimal it also takes a number, by its text.
+func decodeText(d *decoding, t *Type, v reflect.Value) Presence {
+	var text []byte
+	switch first := d.peek(); {
+	case first == '"':
+		text = d.text()
+	case startsNumber(first) && t.Format.Numeric():
+		text = d.number()
 	default:
-		return false
+		return d.mismatch(t)
+	}
+	return presentIf(!d.failed && d.SetText(t, text, v))
+}
+
+// decodeQuoted applies the ",string" option to the function of a scalar.
+func decodeQuoted(decode decodeFunc) decodeFunc {
+	return func(d *decoding, t *Type, v reflect.Value) Presence {
+		first := d.peek()
+		if t.Go == numberType && startsNumber(first) {
+			return decode(d, t, v) // stored values and older clients have a json.Number without its quotes
+		}
+		if first != '"' {
+			return d.mismatch(t)
+		}
+		content := d.text()
+		if !isBareScalar(content) {
+			return d.refuse(t.Expected())
+		}
+		outer := d.scanner
+		d.scanner = newScanner(content, 0)
+		presence := decode(d, t, v)
+		d.scanner = outer
+		return presence
 	}
 }
 
-func setKey(name []byte, t *Type, v reflect.Value) bool {
-	switch t.Kind {
-	case Int:
-		n, err := strconv.ParseInt(string(name), 10, t.Go.Bits())
-		v.SetInt(n)
-		return err == nil
-	case Uint:
-		n, err := strconv.ParseUint(string(name), 10, t.Go.Bits())
-		v.SetUint(n)
-		return err == nil
-	default:
-		return t.SetText(name, v)
-	}
+// isBareScalar reports whether text is a JSON string, number or boolean, with no white space around it.
+func isBareScalar(text []byte) bool {
+	s := scanner{data: text} // it may open no object or array
+	return len(s.raw()) == len(text) && !s.failed && string(text) != "null"
 }
 
-// setNumber sets v from a JSON number, or returns what is wrong with it.
-func setNumber(raw []byte, t *Type, v reflect.Value) (message string) {
-	bits := t.Go.Bits()
-	if t.Kind == Float {
-		f, err := strconv.ParseFloat(string(raw), bits)
-		if err != nil {
-			return fmt.Sprintf("must be a number that fits %d bits", bits)
+// refuseNumber records what is wrong with a number. For an enum, its values say more.
+func (d *decoding) refuseNumber(t *Type, message string) Presence {
+	if t.Enum != nil {
+		message = t.Expected()
+	}
+	return d.refuse(message)
+}
+
+func decodeFloat(bits int) decodeFunc {
+	outOfRange := fmt.Sprintf("must be a number that fits %d bits", bits)
+	return func(d *decoding, t *Type, v reflect.Value) Presence {
+		if !startsNumber(d.peek()) {
+			return d.mismatch(t)
+		}
+		f, ok := parseFloat(d.number(), bits)
+		if !ok {
+			return d.refuseNumber(t, outOfRange)
 		}
 		v.SetFloat(f)
-		return ""
+		return Present
 	}
-
-	negative := raw[0] == '-'
-	n, whole, fits := magnitude(bytes.TrimPrefix(raw, []byte("-")))
-	if !whole {
-		return "must be an integer"
-	}
-	highest := uint64(math.MaxUint64) >> (64 - bits)
-	switch {
-	case t.Kind == Uint && fits && n <= highest && (!negative || n == 0):
-		v.SetUint(n)
-	case t.Kind == Uint:
-		return fmt.Sprintf("must be an integer from 0 to %d", highest)
-	case fits && negative && n <= highest/2+1:
-		v.SetInt(int64(-n))
-	case fits && !negative && n <= highest/2:
-		v.SetInt(int64(n))
-	default:
-		return fmt.Sprintf("must be an integer from -%d to %d", highest/2+1, highest/2)
-	}
-	return ""
 }
 
-// magnitude reads a JSON number without a sign exactly, so that 1.0 and 1e2 are integers.
-func magnitude(raw []byte) (n uint64, whole, fits bool) {
-	if len(raw) <= 19 {
-		i := 0
-		for ; i < len(raw) && '0' <= raw[i] && raw[i] <= '9'; i++ {
-			n = n*10 + uint64(raw[i]-'0')
-		}
-		if i == len(raw) {
-			return n, true, true
-		}
+func decodeInteger(integer *Type) decodeFunc {
+	signed := integer.Kind == Int
+	highest := uint64(math.MaxUint64) >> (64 - integer.Go.Bits())
+	lowest := uint64(0) // without its sign
+	outOfRange := fmt.Sprintf("must be an integer from 0 to %d", highest)
+	if signed {
+		highest /= 2
+		lowest = highest + 1
+		outOfRange = fmt.Sprintf("must be an integer from -%d to %d", lowest, highest)
 	}
 
-	var exponent int64
-	if i := bytes.IndexAny(raw, "eE"); i >= 0 {
-		exponent, _ = strconv.ParseInt(string(raw[i+1:]), 10, 32) // out of range, it is clamped
-		raw = raw[:i]
+	return func(d *decoding, t *Type, v reflect.Value) Presence {
+		first := d.peek()
+		if !startsNumber(first) {
+			return d.mismatch(t)
+		}
+		text := d.number()
+		if d.failed {
+			return Faulty
+		}
+		limit := highest
+		if first == '-' {
+			limit = lowest
+			text = text[1:]
+		}
+		n, whole, fits := magnitude(text)
+		switch {
+		case !whole:
+			return d.refuseNumber(t, "must be an integer")
+		case !fits || n > limit:
+			return d.refuseNumber(t, outOfRange)
+		case !signed:
+			v.SetUint(n)
+		case first == '-':
+			v.SetInt(int64(-n))
+		default:
+			v.SetInt(int64(n))
+		}
+		return Present
 	}
-	integer, fraction, _ := bytes.Cut(raw, []byte("."))
-	all := bytes.TrimLeft(append(bytes.Clone(integer), fraction...), "0")
-	digits := bytes.TrimRight(all, "0")
-	exponent += int64(len(all) - len(digits) - len(fraction))
-	switch {
-	case len(digits) == 0:
-		return 0, true, true
-	case exponent < 0:
-		return 0, false, false
-	case int64(len(digits))+exponent > 20:
-		return 0, true, false
-	}
-	n, err := strconv.ParseUint(string(digits)+string(bytes.Repeat([]byte("0"), int(exponent))), 10, 64)
-	return n, true, err == nil
 }
 
-func validNumber(text string) bool {
-	v := jsontext.Value(text)
-	return v.Kind() == '0' && v.IsValid()
+// decodeNumber reads a json.Number.
+func decodeNumber(d *decoding, t *Type, v reflect.Value) Presence {
+	if !startsNumber(d.peek()) {
+		return d.mismatch(t)
+	}
+	text := d.number()
+	if !d.Trusting {
+		if len(text) > maxNumberDigits {
+			return d.refuse(numberTooLong)
+		}
+		if _, err := strconv.ParseFloat(string(text), 64); err != nil {
+			return d.refuse(beyondFloat64)
+		}
+	}
+	d.Spend(len(text))
+	v.SetString(string(text))
+	return Present
 }

@@ -1,18 +1,9 @@
 package schema
 
 import (
-	"encoding"
-	"encoding/base64"
 	"errors"
 	"fmt"
-	"math"
 	"reflect"
-	"slices"
-	"strconv"
-	"strings"
-	"time"
-
-	"github.com/go-json-experiment/json/jsontext"
 )
 
 // MaxOutputDepth is how deep a result may nest before it is taken for a cycle.
@@ -23,7 +14,9 @@ var ErrCycle = errors.New("the value has a cycle, or nests over 1,000 levels dee
 
 // An Encoder writes Go values as JSON. Its zero value refuses whatever would belie the value's type.
 type Encoder struct {
-	Unchecked bool // lets unknown enum values through, for JSON that nobody reads by its type
+	// Unchecked is for JSON that its reader will check, or that nobody reads by its type. It lets
+	// unknown enum values through, writes a nil union as null, and leaves out the fields that hold files.
+	Unchecked bool
 
 	depth int
 }
@@ -33,199 +26,137 @@ func (t *Type) Append(dst []byte, v reflect.Value) ([]byte, error) {
 	return Encoder{}.Append(dst, t, v)
 }
 
+// Append appends v, a value of t, as JSON.
+func (e Encoder) Append(dst []byte, t *Type, v reflect.Value) ([]byte, error) {
+	return t.encode(e, dst, t, v)
+}
+
 // Marshal appends v as JSON, by the model of its dynamic type.
 func Marshal(dst []byte, v any) ([]byte, error) { return Encoder{}.Marshal(dst, v) }
 
 // Marshal appends v as JSON, by the model of its dynamic type.
 func (e Encoder) Marshal(dst []byte, v any) ([]byte, error) {
-	return e.appendAny(dst, reflect.ValueOf(&v).Elem())
+	return encodeAny(e, dst, nil, reflect.ValueOf(&v).Elem())
 }
 
-// AppendString appends s as a JSON string, with U+FFFD for invalid UTF-8.
-func AppendString[S ~string | ~[]byte](dst []byte, s S) []byte {
-	dst, _ = jsontext.AppendQuote(dst, s) // the error only reports that replacement
-	return dst
-}
-
-// Append appends v, a value of t, as JSON.
-func (e Encoder) Append(dst []byte, t *Type, v reflect.Value) ([]byte, error) {
-	if t.Enum != nil && !e.Unchecked && !t.Allows(v) {
-		return dst, t.NotInEnum()
-	}
-	if t.Quoted {
-		text, err := appendScalar(nil, t, v)
-		return AppendString(dst, text), err
-	}
-	if t.Kind < JSON {
-		return appendScalar(dst, t, v)
-	}
-	if t.Kind == Pointer || t.Kind == Optional {
-		if inner, ok := t.Unwrap(v); ok {
-			return e.Append(dst, t.Base(), inner)
-		}
-		return append(dst, "null"...), nil
-	}
-	if t.Kind == Any && v.Elem().Kind() != reflect.Pointer && v.Elem().Kind() != reflect.Struct {
-		return e.appendAny(dst, v) // what it holds counts the level
-	}
-	if e.depth++; e.depth > MaxOutputDepth {
-		return dst, ErrCycle
-	}
-	switch t.Kind {
-	case Struct:
-		return e.appendStruct(dst, t, v)
-	case Map:
-		return e.appendMap(dst, t, v)
-	case Any:
-		return e.appendAny(dst, v)
-	case JSON:
-		return e.appendCustom(dst, t, v)
-	default:
-		return e.appendArray(dst, t, v)
-	}
+// descend counts one more level, and reports false if that is too deep.
+func (e *Encoder) descend() bool {
+	e.depth++
+	return e.depth <= MaxOutputDepth
 }
 
 // NotInEnum returns the error for sending a value that the enum t doesn't list.
 func (t *Type) NotInEnum() error {
-	return fmt.Errorf("the value is not among those that %s.Values lists", t.Go)
+	return fmt.Errorf("the value is not among those that %s.Values or wiretype.Enum lists", t.Go)
 }
 
-func appendScalar(dst []byte, t *Type, v reflect.Value) ([]byte, error) {
-	switch t.Kind {
-	case String:
-		return AppendString(dst, v.String()), nil
-	case Int:
-		return strconv.AppendInt(dst, v.Int(), 10), nil
-	case Uint:
-		return strconv.AppendUint(dst, v.Uint(), 10), nil
-	case Bool:
-		return strconv.AppendBool(dst, v.Bool()), nil
-	case Float:
-		f := v.Float()
-		if math.IsNaN(f) || math.IsInf(f, 0) {
-			return dst, fmt.Errorf("JSON has no number %v", f)
+func encodeEnum(encode encodeFunc) encodeFunc {
+	return func(e Encoder, dst []byte, t *Type, v reflect.Value) ([]byte, error) {
+		if !e.Unchecked && !t.Allows(v) {
+			return dst, t.NotInEnum()
 		}
-		return jsontext.AppendFloat(dst, f, t.Go.Bits()), nil
-	case Bytes:
-		return append(base64.StdEncoding.AppendEncode(append(dst, '"'), v.Bytes()), '"'), nil
-	case Time:
-		at, _ := reflect.TypeAssert[time.Time](v)
-		dst, err := at.AppendText(append(dst, '"'))
-		return append(dst, '"'), err
-	case Text:
-		text, err := t.TextOf(v)
-		return AppendString(dst, text), err
-	default:
+		return encode(e, dst, t, v)
+	}
+}
+
+func encodeWrapped(e Encoder, dst []byte, t *Type, v reflect.Value) ([]byte, error) {
+	inner, present := t.inside(v)
+	if !present {
 		return append(dst, "null"...), nil
 	}
+	return t.Elem.encode(e, dst, t.Elem, inner)
 }
 
-// TextOf returns the text of v, a value of a Time or Text type.
-func (t *Type) TextOf(v reflect.Value) ([]byte, error) {
-	m, ok := reflect.TypeAssert[encoding.TextMarshaler](addressOf(v))
-	if !ok {
-		return nil, fmt.Errorf("type %s has no MarshalText", t.Go)
+func encodeConverted(e Encoder, dst []byte, t *Type, v reflect.Value) ([]byte, error) {
+	if t.Kind == Any && !e.descend() { // the conversion may yield its own type again
+		return dst, ErrCycle
 	}
-	return m.MarshalText()
+	sent, err := t.Convert.to(v)
+	if err != nil {
+		return dst, err
+	}
+	return e.Append(dst, t.Convert.Wire, sent)
 }
 
-func (e Encoder) appendStruct(dst []byte, t *Type, v reflect.Value) ([]byte, error) {
-	separator := byte('{')
-	for _, f := range t.Fields {
-		if f.direct && f.Type.Kind == String && f.Type.Enum == nil && !f.Type.Quoted { // the commonest field, which can't fail
-			dst, separator = AppendString(append(append(dst, separator), f.key...), v.Field(f.Index[0]).String()), ','
-			continue
-		}
-		value, ok := f.Get(v)
-		if !ok {
-			continue
-		}
-		var err error
-		if dst, err = e.Append(append(append(dst, separator), f.key...), f.Type, value); err != nil {
-			return dst, f.Blame(err)
-		}
-		separator = ','
+// encodeAny encodes by the model of the dynamic type, so that what is inside an any follows the same rules.
+func encodeAny(e Encoder, dst []byte, _ *Type, v reflect.Value) ([]byte, error) {
+	if v.IsNil() {
+		return append(dst, "null"...), nil
 	}
-	if separator == '{' {
-		dst = append(dst, '{')
+	v = v.Elem()
+	t, err := Of(v.Type())
+	if err != nil {
+		return dst, err
 	}
-	return append(dst, '}'), nil
+	// A wrapper may lead straight back to an any. Everything else that can do so counts its own level.
+	if t.wraps() && t.Base().Kind == Any && !e.descend() {
+		return dst, ErrCycle
+	}
+	return t.encode(e, dst, t, v)
 }
 
-// blamed is an encoding error that names the innermost field at fault.
-type blamed struct{ error }
-
-func (b blamed) Unwrap() error { return b.error }
-
-// Blame names the field in an error from encoding its value, unless that names one already.
-func (f *Field) Blame(err error) error {
-	if _, ok := errors.AsType[blamed](err); ok {
-		return err
-	}
-	return blamed{fieldError(f, "%w", err)}
+func encodeFile(_ Encoder, dst []byte, _ *Type, _ reflect.Value) ([]byte, error) {
+	return dst, errors.New("JSON can't carry a procedure.File; make it a query's whole result, or use []byte")
 }
 
-func (e Encoder) appendArray(dst []byte, t *Type, v reflect.Value) ([]byte, error) {
+func encodeList(e Encoder, dst []byte, t *Type, v reflect.Value) ([]byte, error) {
+	if !e.descend() {
+		return dst, ErrCycle
+	}
 	dst = append(dst, '[')
+	elem := t.Elem
 	for i := range v.Len() {
 		if i > 0 {
 			dst = append(dst, ',')
 		}
 		var err error
-		if dst, err = e.Append(dst, t.Elem, v.Index(i)); err != nil {
+		dst, err = elem.encode(e, dst, elem, v.Index(i))
+		if err != nil {
 			return dst, err
 		}
 	}
 	return append(dst, ']'), nil
 }
 
-func (e Encoder) appendMap(dst []byte, t *Type, v reflect.Value) ([]byte, error) {
-	entries, err := e.Entries(t, v)
+func encodeStruct(e Encoder, dst []byte, t *Type, v reflect.Value) ([]byte, error) {
+	start := len(dst)
+	dst, err := e.appendFields(dst, t, v)
 	if err != nil {
 		return dst, err
 	}
-	dst = append(dst, '{')
-	for i, entry := range entries {
-		if i > 0 {
-			dst = append(dst, ',')
-		}
-		if dst, err = e.Append(append(AppendString(dst, entry.Name), ':'), t.Elem, entry.Value); err != nil {
-			return dst, err
-		}
+	if len(dst) == start {
+		return append(dst, "{}"...), nil
 	}
+	dst[start] = '{' // in place of the first comma
 	return append(dst, '}'), nil
 }
 
-// An Entry is one entry of a map, with its key's name in JSON.
-type Entry struct {
-	Name       string
-	Key, Value reflect.Value
-}
-
-// Entries returns the entries of v, a value of the Map t, sorted by name.
-func (e Encoder) Entries(t *Type, v reflect.Value) ([]Entry, error) {
-	entries := make([]Entry, 0, v.Len())
-	for it := v.MapRange(); it.Next(); {
-		entry := Entry{Key: it.Key(), Value: it.Value()}
-		if !e.Unchecked && !t.Key.Allows(entry.Key) {
-			return nil, t.Key.NotInEnum()
-		}
-		switch t.Key.Kind {
-		case Int:
-			entry.Name = strconv.FormatInt(entry.Key.Int(), 10)
-		case Uint:
-			entry.Name = strconv.FormatUint(entry.Key.Uint(), 10)
-		case Text:
-			text, err := t.Key.TextOf(entry.Key)
-			if err != nil {
-				return nil, err
-			}
-			entry.Name = string(text)
-		default:
-			entry.Name = entry.Key.String()
-		}
-		entries = append(entries, entry)
+// appendFields appends the members of the struct v, each after a comma.
+func (e Encoder) appendFields(dst []byte, t *Type, v reflect.Value) ([]byte, error) {
+	if !e.descend() {
+		return dst, ErrCycle
 	}
-	slices.SortFunc(entries, func(a, b Entry) int { return strings.Compare(a.Name, b.Name) })
-	return entries, nil
+	for _, f := range t.Fields {
+		var value reflect.Value
+		switch {
+		case f.file && e.Unchecked:
+			continue
+		case f.direct:
+			value = v.Field(f.position)
+		default:
+			var present bool
+			value, present = f.Get(v)
+			if !present {
+				continue
+			}
+		}
+		dst = append(dst, ',')
+		dst = append(dst, f.key...)
+		var err error
+		dst, err = f.Type.encode(e, dst, f.Type, value)
+		if err != nil {
+			return dst, f.Blame(err)
+		}
+	}
+	return dst, nil
 }

@@ -14,7 +14,11 @@ const (
 	CodeMisspelt    = "misspelled"
 )
 
-const isRequired = "is required"
+const (
+	isRequired  = "is required"
+	isEmptyText = "must not be empty"
+	isNotValid  = "is not a valid value"
+)
 
 // A Fault is one thing wrong with an input.
 type Fault struct {
@@ -38,55 +42,114 @@ func (fs Faults) Error() string {
 	return strings.Join(lines, "; ")
 }
 
-// A ParseError reports an input that is not well formed. Its text is meant for the caller.
-type ParseError string
-
-func (e ParseError) Error() string { return string(e) }
-
-// A step is one part of a path: a name, or a position if index isn't negative.
+// A step is one part of a path: a position in an array, or a name if index is member.
 type step struct {
 	name  string
 	index int
+	rules *Rules // of the value that it leads to, or nil
 }
 
-// maxNameInPath keeps a huge map key from being repeated in every fault below it.
-const maxNameInPath = 256
+const member = -1
 
-// Enter moves the checker's path into a member.
-func (c *Checker) Enter(name string) { c.path = append(c.path, step{name, -1}) }
+const (
+	// maxNameInPath keeps a huge map key from being repeated in every fault below it.
+	maxNameInPath = 256
+	// maxRepeatedFaults ends the search for faults in an input that only has the same ones over and over.
+	maxRepeatedFaults = 1000
+)
+
+// EnterField moves the checker's path into a struct's field.
+func (c *Checker) EnterField(f *Field) {
+	c.path = append(c.path, step{name: f.Name, index: member, rules: &f.Rules})
+}
+
+// Enter moves the checker's path into a map's entry.
+func (c *Checker) Enter(name string) {
+	c.path = append(c.path, step{name: name, index: member, rules: c.elementRules()})
+}
 
 // EnterIndex moves the checker's path into an element.
-func (c *Checker) EnterIndex(i int) { c.path = append(c.path, step{index: i}) }
+func (c *Checker) EnterIndex(i int) {
+	c.path = append(c.path, step{index: i, rules: c.elementRules()})
+}
 
-// Leave undoes the last Enter or EnterIndex.
+// Leave undoes the last EnterField, Enter or EnterIndex.
 func (c *Checker) Leave() { c.path = c.path[:len(c.path)-1] }
 
-// Full reports whether further faults would be left out, so that a decoder may stop looking.
-func (c *Checker) Full() bool { return len(c.faults) >= max(c.MaxFaults, 1) }
+// rules returns the rules of the value at the current path, or nil.
+func (c *Checker) rules() *Rules {
+	if len(c.path) == 0 || c.Validator == nil {
+		return nil
+	}
+	return c.path[len(c.path)-1].rules
+}
+
+func (c *Checker) elementRules() *Rules {
+	if rules := c.rules(); rules != nil {
+		return rules.Elem
+	}
+	return nil
+}
+
+// rulesFor returns the rules at the current path if there are any, and if they are about t.
+// They aren't while a map's key is read, or the wire type of a type that marshals itself.
+func (c *Checker) rulesFor(t *Type) *Rules {
+	rules := c.rules()
+	if rules == nil || rules.empty() || rules.on != t.content() {
+		return nil
+	}
+	return rules
+}
+
+// Full reports whether the input is refused and further faults would be left out, so that a decoder may stop looking.
+func (c *Checker) Full() bool {
+	return c.full
+}
 
 // Fault records a fault at the current path, unless one is there already.
 func (c *Checker) Fault(code, message string) {
-	if c.Full() {
+	c.attempts++
+	if c.full {
 		return
 	}
-	path := make([]any, len(c.path))
-	for i, s := range c.path {
-		switch {
-		case s.index >= 0:
+	if !slices.ContainsFunc(c.faults, c.isHere) {
+		path := make([]any, len(c.path))
+		for i, s := range c.path {
 			path[i] = s.index
-		case len(s.name) > maxNameInPath:
-			path[i] = strings.ToValidUTF8(s.name[:maxNameInPath], "") + "…"
-		default:
-			path[i] = s.name
+			if s.index == member {
+				path[i] = s.shortName()
+			}
 		}
+		c.faults = append(c.faults, Fault{Path: path, Message: message, Code: code})
 	}
-	if !slices.ContainsFunc(c.faults, func(f Fault) bool { return slices.Equal(f.Path, path) }) {
-		c.faults = append(c.faults, Fault{path, message, code})
-	}
+	c.full = len(c.faults) >= c.MaxFaults || c.attempts-len(c.faults) >= maxRepeatedFaults
 }
 
-// Err returns the [Faults] recorded so far, or nil.
+// isHere reports whether f is at the current path. It starts at the end, where paths mostly differ.
+func (c *Checker) isHere(f Fault) bool {
+	if len(f.Path) != len(c.path) {
+		return false
+	}
+	for i, s := range slices.Backward(c.path) {
+		if s.index != member && f.Path[i] != s.index || s.index == member && f.Path[i] != s.shortName() {
+			return false
+		}
+	}
+	return true
+}
+
+func (s step) shortName() string {
+	if len(s.name) > maxNameInPath {
+		return strings.ToValidUTF8(s.name[:maxNameInPath], "") + "…"
+	}
+	return s.name
+}
+
+// Err returns [TooLarge] if the input has outgrown MaxSize, or else the [Faults] recorded so far, or nil.
 func (c *Checker) Err() error {
+	if c.overspent() {
+		return TooLarge{Limit: c.MaxSize}
+	}
 	if len(c.faults) == 0 {
 		return nil
 	}

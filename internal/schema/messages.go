@@ -3,6 +3,7 @@ package schema
 import (
 	"reflect"
 	"strings"
+	"time"
 )
 
 // messages holds the text for rules that look at one value. "%" stands for the parameter.
@@ -18,7 +19,7 @@ var messages = map[string]string{
 	"contains":           `must contain "%"`,
 	"containsany":        `must contain one of the characters "%"`,
 	"credit_card":        "must be a valid card number",
-	"datetime":           "must be a time in the form %",
+	"datetime":           "must be a time in the same form as %",
 	"e164":               "must be a phone number in international form, such as +14155550123",
 	"email":              "must be a valid email address",
 	"endswith":           `must end with "%"`,
@@ -75,6 +76,9 @@ var relations = map[string]string{
 	"excluded_without": "must be left out when % is missing",
 }
 
+// exampleTime is the time that messages show. No part of it can be taken for another.
+var exampleTime = time.Date(2026, time.March, 24, 13, 45, 30, 0, time.UTC)
+
 var comparisons = map[string]string{
 	"min": "at least", "gte": "at least", "max": "at most", "lte": "at most",
 	"len": "exactly", "gt": "more than", "lt": "less than",
@@ -94,8 +98,11 @@ func (v *Validator) Message(rule *Rule, t, in *Type) string {
 	}
 	if text, ok := messages[rule.Name]; ok {
 		param := rule.Param
-		if rule.Name == "oneof" {
+		switch rule.Name {
+		case "oneof":
 			param = strings.Join(rule.Values(), ", ")
+		case "datetime":
+			param = exampleTime.Format(rule.Param) // the layout itself means something only in Go
 		}
 		return strings.Replace(text, "%", param, 1)
 	}
@@ -111,7 +118,10 @@ func boundMessage(comparison string, rule *Rule, t *Type) string {
 	if rule.Param == "1" {
 		plural = ""
 	}
-	switch kind := t.Go.Kind(); {
+	kind := t.Go.Kind()
+	switch {
+	case t.Format.Numeric():
+		return "must be " + amount
 	case t.Kind == Time && (strings.HasPrefix(rule.Name, "g") || rule.Name == "min"):
 		return "must be in the future"
 	case t.Kind == Time:
@@ -156,7 +166,11 @@ func (t *Type) Expected() string {
 	}
 }
 
+// noun says what values of t are. It is for end users, so it never names a Go type.
 func (t *Type) noun() string {
+	if t.Format != "" {
+		return t.Format.noun()
+	}
 	switch t.Kind {
 	case Bool:
 		return "true or false"
@@ -169,14 +183,38 @@ func (t *Type) noun() string {
 	case Bytes:
 		return "a base64 string"
 	case Time:
-		return "a date and time in RFC 3339 form, such as 2026-01-02T15:04:05Z"
+		return "a date and time in RFC 3339 form, such as " + exampleTime.Format(time.RFC3339)
 	case Text:
-		return "a string that is a valid " + t.Go.Name()
+		if t.Go.Name() == "UUID" {
+			return FormatUUID.noun()
+		}
+		return "a string in the expected form"
 	case Slice, Array:
 		return "an array"
-	case Map, Struct:
+	case Map, Struct, Union:
 		return "an object"
-	default:
-		return "a valid " + t.Go.Name()
+	case File:
+		return "a file, sent as a part of a multipart form"
+	case Pointer, Optional:
+		return t.Elem.noun()
+	case JSON:
+		if t.Wire != nil && (t.Go == numberType || t.Wire.Base().Kind == Time) {
+			return t.Wire.noun()
+		}
+	case None, Any:
 	}
+	return "a value in the expected form"
+}
+
+func (f Format) noun() string {
+	return formats[f].noun + ", such as " + f.Example()
+}
+
+// expectedTags says what the tag of the union t must be.
+func (t *Type) expectedTags() string {
+	tags := make([]string, len(t.Cases))
+	for i, c := range t.Cases {
+		tags[i] = string(AppendString(nil, c.Tag))
+	}
+	return "one of: " + strings.Join(tags, ", ")
 }

@@ -3,47 +3,58 @@
 //
 // [Of] reads a type once. Generators, exporters and codecs read the result,
 // so they can't disagree with each other or with the decoder.
+//
+// The files fall into five groups:
+//
+//   - The model: kind, type, field, format, and wrapping, which gets at the value inside a pointer or conversion.
+//   - Building it: declare holds what package wiretype was told, and the analyze files read Go types.
+//   - Start-up checks: the verify files.
+//   - Checking an input in any wire format: check, faults, budget, files, and the rules with their messages.
+//   - JSON: scan, envelope, and the decode and encode files. Each type is given its two functions by compile.
 package schema
 
-import "reflect"
-
-// Kind is the wire shape of a type.
-type Kind uint8
-
-// The kinds. Sizes, such as that of an integer, are read from [Type.Go].
-const (
-	None     Kind = iota // procedure.None: null on the way out, anything on the way in
-	Bool                 // true or false
-	Int                  // a signed integer, time.Duration too
-	Uint                 // an unsigned integer
-	Float                // a finite number
-	String               // a string
-	Bytes                // a base64 string
-	Time                 // an RFC 3339 string
-	Text                 // a string that the type reads and writes itself
-	JSON                 // a value that the type reads and writes itself; see Type.Wire
-	Any                  // an interface: any JSON value
-	Slice                // an array of Elem, never null
-	Array                // an array of exactly Go.Len() Elem
-	Map                  // an object from Key to Elem, never null
-	Struct               // an object of Fields
-	Pointer              // Elem or null
-	Optional             // procedure.Optional: Elem, null or missing
+import (
+	"iter"
+	"reflect"
 )
 
 // A Type describes a Go type on the wire. Types are immutable and may form cycles.
 type Type struct {
+	// Go is the type whose shape travels. If Convert is set, values have another: see [Type.Holder].
 	Go     reflect.Type
 	Kind   Kind
 	Elem   *Type    // of a Slice, Array, Map, Pointer or Optional
 	Key    *Type    // of a Map: String, Int, Uint or Text
 	Fields []*Field // of a Struct, embedded ones flattened, in encoding order
-	Wire   *Type    // of a JSON type with a WireType method, else nil
+	Wire   *Type    // of a JSON type with a WireType method or a declaration like it, else nil
+	Tag    string   // of a Union: the name of the member that says which case a value is
+	Cases  []*Case  // of a Union, as they were declared
+	Format Format   // what a String or Text holds, where that is known
 	Quoted bool     // a Bool, number or String inside a JSON string, by the ",string" option
-	Enum   []Value  // the values of a type with a Values method, else nil
+	Enum   []Value  // the values of a type with a Values method or a declaration like it, else nil
 
-	byName map[string]int // positions in Fields
-	byFold map[string]int // the same, by folded name
+	// Convert is set for a type that travels as another. The fields above are then those of the
+	// other type, so only code that handles values needs to look here.
+	Convert *Conversion
+
+	unionDetails
+	null     *nullLayout           // of a Pointer that is no plain Go pointer
+	parsing  parsing               // of a Text or JSON
+	byFields func() (*Type, error) // of a struct that writes its own JSON but doesn't read it
+	byName   map[string]int        // positions in Fields
+	byFold   map[string]int        // the same, by folded name
+	files    []*Field              // those of Fields that hold files
+
+	decode decodeFunc
+	encode encodeFunc
+}
+
+// unionDetails is what only the codec needs to know of a Union.
+type unionDetails struct {
+	tagKey    string // `"type":`
+	foldedTag string
+	otherCase reflect.Type                     // where a client keeps a case that it doesn't know
+	hold      func(union, value reflect.Value) // sets the union to the value of a case
 }
 
 // A Value is one value of an enum.
@@ -52,28 +63,27 @@ type Value struct {
 	JSON string
 }
 
-// A Field is one member of a struct.
-type Field struct {
-	Name   string       // on the wire
-	GoName string       // in Owner
-	Owner  reflect.Type // the struct that declares it, which may be an embedded one
-	Index  []int        // as for reflect.Value.FieldByIndex
-	Tag    reflect.StructTag
-	Type   *Type
+// A Case is one alternative of a union.
+type Case struct {
+	Tag  string
+	Go   reflect.Type // what the interface holds: a struct, or a pointer to one
+	Type *Type        // the struct, whose Fields don't include the tag
 
-	OmitEmpty  bool
-	OmitZero   bool
-	ViaPointer bool   // promoted from a struct that is embedded by pointer
-	Default    []byte // as JSON; nil if there is none
-	Rules      Rules
-	Required   bool // an input must have it
+	union   *Type
+	opening string // `{"type":"card"`
+}
 
-	key          string        // `"name":`
-	tooMany      int           // the length at which a slice breaks an upper bound; 0 if none does
-	direct       bool          // not promoted, and in every output
-	onlyBounds   bool          // see Rules.onlyBounds
-	hasIsZero    bool          // the type has an IsZero method
-	defaultValue reflect.Value // Default, decoded, if it shares no memory when copied
+// Holder returns the Go type that values of t have.
+func (t *Type) Holder() reflect.Type {
+	if t.Convert != nil {
+		return t.Convert.Go
+	}
+	return t.Go
+}
+
+// New returns a settable zero value of t.
+func (t *Type) New() reflect.Value {
+	return reflect.New(t.Holder()).Elem()
 }
 
 // Nullable reports whether null is a value of t.
@@ -83,55 +93,9 @@ func (t *Type) Nullable() bool {
 		return t.Wire == nil || t.Wire.Nullable()
 	case None, Any, Pointer, Optional:
 		return true
-	default:
-		return false
+	case Bool, Int, Uint, Float, String, Bytes, Time, Text, Slice, Array, Map, Struct, Union, File:
 	}
-}
-
-// Base returns t without the pointers and Optionals around it.
-func (t *Type) Base() *Type {
-	for t.Kind == Pointer || t.Kind == Optional {
-		t = t.Elem
-	}
-	return t
-}
-
-// Unwrap follows the pointers and Optionals around v, a value of t, to a value
-// of t.Base(). It reports false if one of them is null or unset.
-func (t *Type) Unwrap(v reflect.Value) (reflect.Value, bool) {
-	for ; ; t = t.Elem {
-		switch t.Kind {
-		case Pointer:
-			if v.IsNil() {
-				return v, false
-			}
-			v = v.Elem()
-		case Optional:
-			if !v.Field(optionalSet).Bool() || v.Field(optionalNull).Bool() {
-				return v, false
-			}
-			v = v.Field(optionalValue)
-		default:
-			return v, true
-		}
-	}
-}
-
-// Fill makes the pointers and Optionals around v, a settable value of t, present.
-// It returns the value of t.Base() inside them.
-func (t *Type) Fill(v reflect.Value) reflect.Value {
-	for ; ; t = t.Elem {
-		switch t.Kind {
-		case Pointer:
-			v.Set(reflect.New(t.Elem.Go))
-			v = v.Elem()
-		case Optional:
-			v.Field(optionalSet).SetBool(true)
-			v = v.Field(optionalValue)
-		default:
-			return v
-		}
-	}
+	return false
 }
 
 // Allows reports whether v is one of the enum's values. A type that is no enum allows all.
@@ -144,128 +108,84 @@ func (t *Type) Allows(v reflect.Value) bool {
 	return t.Enum == nil
 }
 
+// isOwnEnum reports whether Enum lists values of t's Holder, as opposed to those of a type that t is converted to.
+func (t *Type) isOwnEnum() bool {
+	return t.Enum != nil && t.Go == t.Holder()
+}
+
+// Case returns the union's case with that tag, or nil.
+func (t *Type) Case(tag string) *Case {
+	for _, c := range t.Cases {
+		if c.Tag == tag {
+			return c
+		}
+	}
+	return nil
+}
+
+// ByFields returns the Struct by which an input is read, if t is a struct that has MarshalJSON but no
+// UnmarshalJSON. Otherwise it returns nil. That Struct is not among t's children, since a result doesn't have it.
+func (t *Type) ByFields() *Type {
+	if t.byFields == nil {
+		return nil
+	}
+	fields, _ := t.byFields() // Readable reports the error
+	return fields
+}
+
+// Children yields the types directly inside t. The type of a struct's field comes with that field, and others with nil.
+func (t *Type) Children() iter.Seq2[*Type, *Field] {
+	return func(yield func(*Type, *Field) bool) {
+		for _, child := range [...]*Type{t.Key, t.Elem, t.Wire} {
+			if child != nil && !yield(child, nil) {
+				return
+			}
+		}
+		for _, f := range t.Fields {
+			if !yield(f.Type, f) {
+				return
+			}
+		}
+		for _, c := range t.Cases {
+			if !yield(c.Type, nil) {
+				return
+			}
+		}
+	}
+}
+
 // Walk calls visit once for t and for each type inside it. The field is the one
 // through which the type was first reached, or nil.
 func (t *Type) Walk(visit func(t *Type, via *Field)) {
-	seen := map[*Type]bool{}
-	var walk func(*Type, *Field)
-	walk = func(t *Type, via *Field) {
-		if t == nil || seen[t] {
-			return
+	w := walker{visit: visit, seen: map[*Type]bool{}}
+	w.walk(t, nil)
+}
+
+// walkInput is Walk, but also enters the structs that only an input is read by.
+func (t *Type) walkInput(visit func(t *Type, via *Field)) {
+	w := walker{visit: visit, seen: map[*Type]bool{}, input: true}
+	w.walk(t, nil)
+}
+
+type walker struct {
+	visit func(t *Type, via *Field)
+	seen  map[*Type]bool
+	input bool
+}
+
+func (w *walker) walk(t *Type, via *Field) {
+	if t == nil || w.seen[t] {
+		return
+	}
+	w.seen[t] = true
+	w.visit(t, via)
+	for child, field := range t.Children() {
+		if field == nil {
+			field = via
 		}
-		seen[t] = true
-		visit(t, via)
-		walk(t.Key, via)
-		walk(t.Elem, via)
-		walk(t.Wire, via)
-		for _, f := range t.Fields {
-			walk(f.Type, f)
-		}
+		w.walk(child, field)
 	}
-	walk(t, nil)
-}
-
-// The positions of procedure.Optional's fields.
-const (
-	optionalValue = iota
-	optionalSet
-	optionalNull
-)
-
-// Omittable reports whether an output may lack the field.
-func (f *Field) Omittable() bool {
-	if f.OmitZero || f.ViaPointer || f.Type.Kind == Optional {
-		return true
+	if w.input {
+		w.walk(t.ByFields(), via)
 	}
-	g := f.Type.Go
-	neverEmpty := g.Kind() == reflect.Struct || g.Kind() == reflect.Array && g.Len() > 0
-	return f.OmitEmpty && !neverEmpty
-}
-
-// Get returns the field's value in the struct v. It reports false if an output leaves the field out.
-func (f *Field) Get(v reflect.Value) (reflect.Value, bool) {
-	if f.direct {
-		return v.Field(f.Index[0]), true
-	}
-	v, ok := follow(v, f.Index)
-	switch {
-	case !ok,
-		f.Type.Kind == Optional && !v.Field(optionalSet).Bool(),
-		f.OmitEmpty && isEmpty(v),
-		f.OmitZero && f.isZero(v):
-		return v, false
-	}
-	return v, true
-}
-
-// Target returns the field's settable value in the struct v, allocating the embedded pointers on the way.
-func (f *Field) Target(v reflect.Value) reflect.Value {
-	for _, i := range f.Index {
-		if v.Kind() == reflect.Pointer {
-			if v.IsNil() {
-				v.Set(reflect.New(v.Type().Elem()))
-			}
-			v = v.Elem()
-		}
-		v = v.Field(i)
-	}
-	return v
-}
-
-// String returns the field's name in Go, with its struct's.
-func (f *Field) String() string {
-	if name := f.Owner.Name(); name != "" {
-		return name + "." + f.GoName
-	}
-	return f.GoName
-}
-
-// follow is FieldByIndex, but reports false at a nil embedded pointer.
-func follow(v reflect.Value, index []int) (reflect.Value, bool) {
-	for _, i := range index {
-		if v.Kind() == reflect.Pointer {
-			if v.IsNil() {
-				return v, false
-			}
-			v = v.Elem()
-		}
-		v = v.Field(i)
-	}
-	return v, true
-}
-
-func isEmpty(v reflect.Value) bool {
-	switch v.Kind() {
-	case reflect.Array, reflect.Map, reflect.Slice, reflect.String:
-		return v.Len() == 0
-	case reflect.Struct:
-		return false
-	default:
-		return v.IsZero()
-	}
-}
-
-type zeroer interface{ IsZero() bool }
-
-func (f *Field) isZero(v reflect.Value) bool {
-	if !f.hasIsZero {
-		return v.IsZero()
-	}
-	if k := v.Kind(); k == reflect.Pointer || k == reflect.Interface {
-		if v.IsNil() || k == reflect.Interface && v.Elem().Kind() == reflect.Pointer && v.Elem().IsNil() {
-			return true
-		}
-		return v.Interface().(zeroer).IsZero()
-	}
-	return addressOf(v).Interface().(zeroer).IsZero()
-}
-
-// addressOf returns a pointer to v, or to a copy of it, so that methods with either receiver can be called.
-func addressOf(v reflect.Value) reflect.Value {
-	if v.CanAddr() {
-		return v.Addr()
-	}
-	p := reflect.New(v.Type())
-	p.Elem().Set(v)
-	return p
 }

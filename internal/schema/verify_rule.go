@@ -10,17 +10,26 @@ import (
 	"github.com/go-playground/validator/v10"
 )
 
-// verifyRule returns why a rule without alternatives would panic on some value of t, or give one answer for all.
-func (v *Validator) verifyRule(rule *Rule, t *Type, s scope) error {
+// verifyRule returns why a rule without alternatives would panic on some value, or give one answer for all.
+func (v *Validator) verifyRule(rule *Rule, among *Rules, s scope) error {
+	t := among.on
 	if slices.Contains([]string{"", "omitempty", "omitnil", "omitzero", "dive"}, rule.tag) {
 		return fmt.Errorf(`validate rule %q can't be an alternative; set it apart with "," instead of "|"`, rule.tag)
 	}
 	others := make([]reflect.Type, len(rule.others))
 	for i, name := range rule.others {
 		var err error
-		if others[i], err = fieldType(s.field.Owner, name); err != nil {
+		others[i], err = fieldType(s.field.Owner, name)
+		if err != nil {
 			return fmt.Errorf("validate rule %q names the field %q, %w", rule.tag, name, err)
 		}
+	}
+	if t.Format.Numeric() && newDecimalBound(rule.Name) != nil && !v.IsCustom(rule.Name) {
+		if rule.bound == nil {
+			return fmt.Errorf("validate rule %q can't apply to a decimal; "+
+				`use min, max, gt, gte, lt, lte, eq or ne with a number, and without "|"`, rule.tag)
+		}
+		return nil
 	}
 	if err := v.try(rule, t, s); err != nil || v.IsCustom(rule.Name) {
 		return err
@@ -32,7 +41,7 @@ func (v *Validator) verifyRule(rule *Rule, t *Type, s scope) error {
 		err = verifyCondition(rule, others)
 	case t.Kind == Any:
 		err = errors.New("can't apply to any, whose type the caller picks; use a concrete type")
-	case standsIn(t.Go):
+	case among.standIn, rule.OnText:
 	case len(others) > 0:
 		err = verifyComparison(t, others[0])
 	case rule.Name == "unique":
@@ -53,16 +62,34 @@ func (v *Validator) verifyRule(rule *Rule, t *Type, s scope) error {
 // try runs the rule on a zero value.
 func (v *Validator) try(rule *Rule, t *Type, s scope) (err error) {
 	defer func() {
-		switch p := recover(); {
+		p := recover()
+		switch {
 		case p == nil:
 		case strings.HasPrefix(fmt.Sprint(p), "Undefined validation function"):
 			err = fmt.Errorf("unknown validate rule %q; %s", rule.Name, v.suggest(rule.Name))
 		default:
-			err = fmt.Errorf("validate rule %q doesn't fit type %s: %v", rule.tag, t.Go, p)
+			err = fmt.Errorf("validate rule %q doesn't fit type %s: %v; %s", rule.tag, t.Go, p, cureForMisfit(rule, t))
 		}
 	}()
-	v.passes(rule, reflect.New(t.Go).Elem(), s.parent())
+	if v.readsText(rule) {
+		v.passes(rule, reflect.ValueOf(""), s.parent())
+	} else {
+		v.passes(rule, t.New(), s.parent())
+	}
 	return nil
+}
+
+func cureForMisfit(rule *Rule, t *Type) string {
+	_, scalar := scalarKind(t.Go)
+	switch {
+	case newBound(rule.Name) == nil || scalar:
+	case t.decodesItself():
+		return fmt.Sprintf("if it is a number, declare wiretype.Decimal[%s](), "+
+			"or else use wiretype.Convert to give it a plain type", t.Go)
+	case sqlNullForm(t.Go) != nil:
+		return "declare wiretype.SQLNulls(), so that the rule applies to the value"
+	}
+	return "correct the rule, or add one of your own with router.WithRule"
 }
 
 // standsIn reports whether validator checks some other value in place of g's.
@@ -82,14 +109,24 @@ func fieldType(g reflect.Type, path string) (reflect.Type, error) {
 		case !sf.IsExported() && !sf.Anonymous || sf.Tag.Get("json") == "-":
 			return nil, errors.New("which no caller can send; check that in the handler")
 		}
-		if g = baseType(sf.Type); indexed || standsIn(g) {
+		g = contentType(sf.Type)
+		if indexed || standsIn(g) {
 			return nil, nil //nolint:nilnil // as documented
 		}
 	}
 	return g, nil
 }
 
-// verifyCondition checks the values in a rule such as required_if, which validator parses only when it gets to them.
+// contentType returns g without its wrappers, declared ones too.
+func contentType(g reflect.Type) reflect.Type {
+	if t, err := Of(g); err == nil {
+		return t.content().Go
+	}
+	return baseType(g)
+}
+
+// verifyCondition checks the values in a rule such as required_if.
+// Validator parses them only when it gets to them.
 func verifyCondition(rule *Rule, others []reflect.Type) error {
 	words := rule.Values()
 	if len(words) == 0 {
@@ -123,7 +160,8 @@ func canEqual(g reflect.Type, value string) bool {
 	return parseBound("len", value, g) != nil
 }
 
-// verifyComparison checks a rule such as eqfield. Validator finds all structs but times equal, and so all arrays of one length.
+// verifyComparison checks a rule such as eqfield.
+// Validator finds all structs but times equal, and so all arrays of one length.
 func verifyComparison(t *Type, other reflect.Type) error {
 	switch kind := t.Go.Kind(); {
 	case other != nil && other.Kind() != kind:
@@ -151,16 +189,10 @@ func verifyUnique(rule *Rule, t *Type) error {
 		g = sf.Type
 	}
 	if !equalByContent(pointee(g)) {
-		return fmt.Errorf(`can't compare values of type %s; name a plain field, as in "unique=ID", or check that in the handler`, g)
+		return fmt.Errorf(`can't compare values of type %s; name a plain field, as in "unique=ID", or `+
+			"check that in the handler", g)
 	}
 	return nil
-}
-
-func pointee(g reflect.Type) reflect.Type {
-	if g.Kind() == reflect.Pointer {
-		return g.Elem()
-	}
-	return g
 }
 
 // equalByContent reports whether == holds for two values of g that were decoded from the same text.

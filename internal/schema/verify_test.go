@@ -24,7 +24,7 @@ func holder(g reflect.Type, tag string) reflect.Type {
 	})
 }
 
-type writeOnly struct{}
+type writeOnly int
 
 func (writeOnly) MarshalJSON() ([]byte, error) { return []byte("1"), nil }
 
@@ -60,7 +60,7 @@ func TestMistakesAreFoundAtStartUp(t *testing.T) {
 		{"channel", make(chan int), ``, "can't carry type chan int"},
 		{"float keys", map[float64]int{}, ``, "keys of type float64"},
 		{"interface", new(io.Reader), ``, "interface io.Reader"},
-		{"no unmarshaller", writeOnly{}, ``, "no UnmarshalJSON"},
+		{"no unmarshaller", writeOnly(0), ``, "no UnmarshalJSON"},
 		{"rules that would never run", selfDecoding{}, ``, "would never run"},
 		{"endless pointer", endlessPointer(nil), ``, "nothing but pointers"},
 		{"two fields of one name", 0, `json:"other"`, "both named"},

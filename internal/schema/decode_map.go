@@ -1,0 +1,51 @@
+package schema
+
+import "reflect"
+
+func decodeMap(d *decoding, t *Type, v reflect.Value) Presence {
+	if d.peek() != '{' {
+		return d.mismatch(t)
+	}
+	d.Spend(mapHeaderSize)
+	v.Set(reflect.MakeMap(t.Go))
+	if !d.open('}') {
+		return Present
+	}
+	tooMany := d.tooMany(t)
+	key := t.Key.New()
+	elem := t.Elem.New()
+	for more := true; more; more = d.next('}') {
+		name := d.name()
+		if d.failed {
+			break
+		}
+		key.SetZero()
+		elem.SetZero()
+		d.Enter(string(name))
+		if d.SetKey(t.Key, name, key) {
+			d.entry(t, v, key, elem, tooMany > 0 && v.Len() >= tooMany)
+		} else {
+			d.skip()
+		}
+		d.Leave()
+	}
+	return Present
+}
+
+// entry reads the value for a key into the map v, by way of elem. A map that is overfull takes no more keys.
+func (d *decoding) entry(t *Type, v, key, elem reflect.Value, overfull bool) {
+	if d.attempts > 0 && v.MapIndex(key).IsValid() {
+		d.repeated()
+	}
+	switch {
+	case overfull || d.Full():
+		d.skip()
+	case d.mode == Lenient && d.peek() == 'n' && !t.Elem.Nullable():
+		d.skip()
+		v.SetMapIndex(key, reflect.Value{})
+	default:
+		d.SpendOnEntry(t.Go, v.Len())
+		t.Elem.decode(d, t.Elem, elem)
+		v.SetMapIndex(key, elem)
+	}
+}
