@@ -17,10 +17,11 @@ import (
 	"github.com/treerpc/treerpc/ws"
 )
 
-// New returns the one endpoint that clients use: queries by GET or POST,
-// mutations by POST, and subscriptions over a WebSocket on the same URL.
+// New returns the one endpoint that clients use: queries by GET or POST, mutations, uploads
+// and batches by POST, and subscriptions over a WebSocket on the same URL.
 func New(app *router.Router) http.Handler {
-	calls, sockets := handler{opaque.Open(app), parseEnvelope}, ws.New(app)
+	calls := handler{engine: opaque.Open(app)}
+	sockets := ws.New(app)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
 		if web.IsUpgrade(r) {
 			sockets.ServeHTTP(w, r)
@@ -32,22 +33,23 @@ func New(app *router.Router) http.Handler {
 
 // NewPerProcedure returns a handler with a URL for each query and mutation, for tools
 // such as OpenAPI's. The URL's last segment is the dotted path, so mount it on a
-// prefix such as "/api/rpc/". A POST's body is the bare input.
+// prefix such as "/api/rpc/". A POST's body is the bare input, or an upload.
 func NewPerProcedure(app *router.Router) http.Handler {
-	return handler{opaque.Open(app), parseURL}
-}
-
-// A target is what a request asks for.
-type target struct {
-	procedure *engine.Procedure
-	kind      procedure.Kind // what the caller takes it for
-	input     []byte
+	return handler{engine: opaque.Open(app), perProcedure: true}
 }
 
 type handler struct {
-	engine *engine.Engine
-	// parse reads a GET, HEAD or POST. The input lies in buf.
-	parse func(e *engine.Engine, r *http.Request, buf *pool.Buffer) (target, *engine.Failure)
+	engine       *engine.Engine
+	perProcedure bool // the URL's last segment names the procedure
+}
+
+// An exchange is one HTTP request with its reply.
+type exchange struct {
+	engine  *engine.Engine
+	w       http.ResponseWriter
+	r       *http.Request
+	request engine.Request
+	in      *pool.Buffer // holds the input
 }
 
 func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
@@ -61,33 +63,57 @@ func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 	in := pool.Get()
 	defer in.Release()
-	t, failure := h.parse(h.engine, r, in)
-	if failure == nil {
+	x := exchange{engine: h.engine, w: w, r: r, request: request, in: in}
+
+	var t target
+	var failure *engine.Failure
+	if h.perProcedure {
+		t, failure = x.parseURL()
+	} else {
+		t, failure = x.parseEnvelope()
+	}
+	if failure == nil && t.batch == nil {
 		failure = t.checkKind()
 	}
-	if failure != nil {
-		web.WriteFailure(w, failure)
-		return
-	}
-
-	out := pool.Get()
-	defer out.Release()
-	request.JSON = t.input
-	reply := h.engine.Call(r.Context(), t.procedure, &request, append(out.B, `{"ok":true,"data":`...))
-	out.B = append(reply.Body, '}')
-	web.AddMeta(w.Header(), reply.Meta)
 	switch {
-	case reply.Failure != nil:
-		web.WriteFailure(w, reply.Failure)
-	case r.Method == http.MethodPost:
-		web.Write(w, http.StatusOK, web.JSON, out.B)
+	case failure != nil:
+		web.WriteFailure(w, failure)
+	case t.batch != nil:
+		x.serveBatch(t.batch)
 	default:
-		web.WriteCacheable(w, r, reply.Cache, out.B)
+		x.request.JSON = t.input
+		x.serve(t.procedure)
 	}
 }
 
+func (x *exchange) serve(p *engine.Procedure) {
+	switch p.Shape {
+	case engine.ShapeValue:
+		web.Call(x.engine, x.w, x.r, p, &x.request, web.Envelope{
+			ContentType: web.JSON,
+			Open:        func(dst []byte) []byte { return append(dst, `{"ok":true,"data":`...) },
+			Close:       func(dst []byte) []byte { return append(dst, '}') },
+			Refuse:      func(failure *engine.Failure) { web.WriteFailure(x.w, failure) },
+		})
+	case engine.ShapeStream:
+		x.serveStream(p)
+	case engine.ShapeFile:
+		web.Download(x.engine, x.w, x.r, p, &x.request)
+	}
+}
+
+// A target is what a request asks for: one call, or a batch.
+type target struct {
+	procedure *engine.Procedure
+	kind      procedure.Kind // what the caller takes it for
+	input     []byte
+
+	batch [][]byte // the JSON of each call
+}
+
 func (t target) checkKind() *engine.Failure {
-	switch p := t.procedure; p.Kind {
+	p := t.procedure
+	switch p.Kind {
 	case procedure.KindSubscription:
 		return engine.Fail(procedure.MethodNotAllowed, "%s is a subscription; subscribe to it over a WebSocket", p.Path)
 	case t.kind:

@@ -1,10 +1,10 @@
 package httpadapter
 
 import (
+	"context"
 	"net/http"
 	"strings"
 
-	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/internal/transport/native"
@@ -13,61 +13,118 @@ import (
 )
 
 // parseEnvelope reads a request that names its procedure in the query string or the body.
-func parseEnvelope(e *engine.Engine, r *http.Request, buf *pool.Buffer) (target, *engine.Failure) {
-	if r.Method != http.MethodPost {
-		path, ok := web.Param(buf.B, r.URL.RawQuery, "path")
-		if !ok {
-			return target{}, engine.Fail(procedure.NotFound, "No procedure was named; add ?path= with its dotted path")
-		}
-		return parseGet(e, r, string(path), buf)
+func (x *exchange) parseEnvelope() (target, *engine.Failure) {
+	upload := web.IsUpload(x.r)
+	if x.r.Method == http.MethodPost && !upload {
+		return x.parseBody()
 	}
 
-	body, failure := web.ReadJSON(e, r, buf)
+	path, named := web.Param(x.in.B, x.r.URL.RawQuery, "path")
+	switch {
+	case upload && named:
+		return x.parseUpload(string(path))
+	case upload:
+		return target{}, engine.Fail(procedure.UnsupportedMediaType,
+			"Send the header Content-Type: application/json, or for an upload add ?path= with its dotted path")
+	case named:
+		return x.parseGet(string(path), "path")
+	default:
+		return target{}, engine.Fail(procedure.NotFound, "No procedure was named; add ?path= with its dotted path")
+	}
+}
+
+func (x *exchange) parseBody() (target, *engine.Failure) {
+	body, failure := web.ReadJSON(x.engine, x.r, x.in)
 	if failure != nil {
 		return target{}, failure
 	}
-	var t target
-	var path, kind []byte
-	err := schema.Members(body, e.MaxDepth, func(name, value []byte) {
+	m, failure := parseMembers(x.engine, body)
+	if failure != nil {
+		return target{}, failure
+	}
+	if m.batch != nil && m.path == nil {
+		return splitBatch(x.engine, m.batch)
+	}
+	return m.target(x.r.Context(), x.engine, &x.request)
+}
+
+// members holds the members of a POST's body, or of one call in a batch, as JSON. An absent one is nil.
+type members struct {
+	path  []byte
+	kind  []byte
+	input []byte
+	batch []byte
+}
+
+func parseMembers(e *engine.Engine, object []byte) (members, *engine.Failure) {
+	var m members
+	err := schema.Members(object, e.MaxDepth, func(name, value []byte) {
 		switch string(name) {
 		case "path":
-			path = value
+			m.path = value
 		case "type":
-			kind = value
+			m.kind = value
 		case "input":
-			t.input = value
+			m.input = value
+		case "batch":
+			m.batch = value
 		}
 	})
 	if err != nil {
-		return t, engine.Malformed(err)
+		return m, engine.Malformed(err)
 	}
-	name, _ := schema.Unquote(kind)
-	if t.kind = procedure.Kind(name); t.kind != procedure.KindQuery && t.kind != procedure.KindMutation {
-		return t, engine.Fail(procedure.ParseError, `The body needs a "path", and a "type" of "query" or "mutation"`)
+	return m, nil
+}
+
+func (m *members) target(ctx context.Context, e *engine.Engine, request *engine.Request) (target, *engine.Failure) {
+	name, _ := schema.Unquote(m.kind)
+	kind := procedure.Kind(name)
+	if kind != procedure.KindQuery && kind != procedure.KindMutation {
+		return target{}, engine.Fail(procedure.ParseError, `The body needs a "path", and a "type" of "query" or "mutation"`)
 	}
-	t.procedure, failure = native.Lookup(e, path)
-	return t, failure
+	p, failure := native.Find(ctx, e, request, m.path)
+	return target{procedure: p, kind: kind, input: m.input}, failure
 }
 
 // parseURL reads a request that names its procedure in the URL's last segment.
-func parseURL(e *engine.Engine, r *http.Request, buf *pool.Buffer) (t target, failure *engine.Failure) {
-	path := r.URL.Path[strings.LastIndexByte(r.URL.Path, '/')+1:]
-	if r.Method != http.MethodPost {
-		return parseGet(e, r, path, buf)
+func (x *exchange) parseURL() (target, *engine.Failure) {
+	path := x.r.URL.Path[strings.LastIndexByte(x.r.URL.Path, '/')+1:]
+	switch {
+	case x.r.Method != http.MethodPost:
+		return x.parseGet(path, "")
+	case web.IsUpload(x.r):
+		return x.parseUpload(path)
 	}
-	if t.input, failure = web.ReadJSON(e, r, buf); failure != nil {
-		return t, failure
+
+	input, failure := web.ReadJSON(x.engine, x.r, x.in)
+	if failure != nil {
+		return target{}, failure
 	}
-	if t.procedure, failure = e.Lookup(path); failure == nil {
-		t.kind = t.procedure.Kind
+	p, failure := x.engine.Find(x.r.Context(), &x.request, path)
+	if failure != nil {
+		return target{}, failure
 	}
-	return t, failure
+	return target{procedure: p, kind: p.Kind, input: input}, nil
 }
 
-func parseGet(e *engine.Engine, r *http.Request, path string, buf *pool.Buffer) (t target, failure *engine.Failure) {
-	t.kind = procedure.KindQuery
-	if t.procedure, failure = e.Lookup(path); failure == nil {
-		t.input, failure = web.JSONParam(e, r, "input", buf)
+// parseGet reads the input of a GET or HEAD. pathParam is the parameter that has named the procedure, if one has.
+func (x *exchange) parseGet(path, pathParam string) (target, *engine.Failure) {
+	p, failure := x.engine.Find(x.r.Context(), &x.request, path)
+	if failure != nil {
+		return target{}, failure
 	}
-	return t, failure
+	input, failure := web.JSONParam(x.engine, x.r, "input", x.in)
+	if failure == nil && len(input) == 0 && p.Kind == procedure.KindQuery {
+		failure = web.RefuseFieldParams(x.r, p, pathParam)
+	}
+	return target{procedure: p, kind: procedure.KindQuery, input: input}, failure
+}
+
+func (x *exchange) parseUpload(path string) (target, *engine.Failure) {
+	p, failure := x.engine.Find(x.r.Context(), &x.request, path)
+	if failure != nil {
+		return target{}, failure
+	}
+	failure = web.BeginUpload(x.engine, x.w, x.r, p, &x.request)
+	return target{procedure: p, kind: procedure.KindMutation}, failure
 }

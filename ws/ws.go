@@ -18,8 +18,9 @@ import (
 
 // New returns a handler that upgrades each request to a WebSocket. Limits and origins are the router's.
 //
-// The handler returns once the socket is open, and the socket lives until the peer leaves or the
-// router shuts down. Its calls see the values of the upgrade request's context, but not its end.
+// The socket lives until the peer leaves or the router shuts down, and the handler returns only then,
+// unless the router has [router.WithDetachedSockets]. The socket's calls see the values of the upgrade
+// request's context, but not its end.
 func New(app *router.Router) http.Handler {
 	e := opaque.Open(app)
 	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -32,6 +33,6 @@ func New(app *router.Router) http.Handler {
 				"This URL serves only WebSockets; a proxy in between must pass on the Upgrade and Connection headers"))
 			return
 		}
-		session.Upgrade(e, w, r, request, session.Text, func(s *session.Session) session.Protocol { return protocol{s} })
+		session.Upgrade(e, w, r, request, session.Text, newProtocol)
 	})
 }

@@ -2,6 +2,7 @@
 package native
 
 import (
+	"context"
 	"strings"
 
 	"github.com/treerpc/treerpc/internal/engine"
@@ -15,25 +16,43 @@ const Transport = "treerpc"
 // maxSegments is more than any tree is deep, and bounds the work on a huge array.
 const maxSegments = 64
 
-// Lookup returns the procedure that the JSON of a path names: an array of names, or a dotted string.
-func Lookup(e *engine.Engine, path []byte) (*engine.Procedure, *engine.Failure) {
+var errPath = engine.Fail(procedure.ParseError,
+	`"path" must be an array of names, such as ["users","get"], or a dotted string`)
+
+// Find returns the procedure that the JSON of a path names: an array of names, or a dotted string.
+func Find(
+	ctx context.Context, e *engine.Engine, request *engine.Request, path []byte,
+) (*engine.Procedure, *engine.Failure) {
 	if dotted, ok := schema.Unquote(path); ok {
-		return e.Lookup(dotted)
+		return e.Find(ctx, request, dotted)
 	}
-	segments, allStrings := make([]string, 0, 8), true
+
+	segments := make([]string, 0, 8)
+	allStrings := true
 	err := schema.Elements(path, e.MaxDepth, func(value []byte) {
 		if len(segments) < maxSegments {
 			name, ok := schema.Unquote(value)
-			segments, allStrings = append(segments, name), allStrings && ok
+			segments = append(segments, name)
+			allStrings = allStrings && ok
 		}
 	})
 	if err != nil || !allStrings {
-		return nil, engine.Fail(procedure.ParseError, `"path" must be an array of names, such as ["users","get"], or a dotted string`)
+		return nil, errPath
 	}
+
 	for _, name := range segments {
 		if strings.Contains(name, ".") {
-			return nil, engine.Fail(procedure.NotFound, "No procedure is named %s; each element of a path is one name", engine.Quote(name))
+			failure := e.Unknown(ctx, request, name)
+			failure.Message = "No procedure is named " + engine.Quote(name) + "; each element of a path is one name"
+			return nil, failure
 		}
 	}
-	return e.Lookup(strings.Join(segments, "."))
+	return e.Find(ctx, request, strings.Join(segments, "."))
+}
+
+// AppendError appends the member "error", after a comma.
+func AppendError(dst []byte, failure *engine.Failure) []byte {
+	dst = append(dst, `,"error":{`...)
+	dst = failure.AppendMembers(dst)
+	return append(dst, '}')
 }

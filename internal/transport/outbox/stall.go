@@ -110,6 +110,12 @@ func NewWatch(link Link, stall time.Duration) *Watch {
 	return &Watch{link: link, stall: stall}
 }
 
+// SeesProgress reports whether the kernel tells how far the peer has got. If not, writes should be short.
+func (w *Watch) SeesProgress() bool {
+	_, known := tcpinfo.Query(w.link.LocalAddr(), w.link.RemoteAddr())
+	return known
+}
+
 // Begin starts timing a write.
 func (w *Watch) Begin() {
 	w.mu.Lock()

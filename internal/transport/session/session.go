@@ -122,6 +122,9 @@ func newSession(ctx context.Context, e *engine.Engine, conn net.Conn, request en
 	}
 }
 
+// Context has the values of the context in which the connection was opened. It never ends.
+func (s *Session) Context() context.Context { return s.ctx }
+
 // serve is the read loop. When the connection has ended, it releases the engine's hold on it.
 func (s *Session) serve(p Protocol) {
 	defer s.Engine.Release()

@@ -11,8 +11,8 @@ import (
 // exposed lists the headers that scripts on other origins may read.
 const exposed = "Retry-After, X-Request-ID, ETag, X-RPC-Status"
 
-// listed reports whether the router's list has the origin, by name or by a wildcard.
-func listed(e *engine.Engine, origin string) bool {
+// OriginListed reports whether the router's list has the origin, by name or by a wildcard.
+func OriginListed(e *engine.Engine, origin string) bool {
 	if origin == "" {
 		return false
 	}
@@ -40,7 +40,7 @@ func cors(e *engine.Engine, w http.ResponseWriter, r *http.Request) bool {
 	if len(e.Origins) > 0 {
 		Vary(h, "Origin")
 	}
-	if listed(e, origin) {
+	if OriginListed(e, origin) {
 		h.Set("Access-Control-Allow-Origin", origin)
 		h.Set("Access-Control-Expose-Headers", exposed)
 		if e.Credentials {
@@ -67,7 +67,7 @@ func CheckOrigin(e *engine.Engine, r *http.Request, request *engine.Request) *en
 	if origin == "" || isOwn(origin, r) {
 		return nil
 	}
-	if !listed(e, origin) {
+	if !OriginListed(e, origin) {
 		// The page can't read the refusal, so only the log can say what happened.
 		e.Warnings.Origin.Warn(&e.Logger).
 			Str("request_id", request.ID).

@@ -4,6 +4,7 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 
@@ -117,6 +118,28 @@ func appendUnescaped(dst []byte, value string) []byte {
 		dst = append(dst, c)
 	}
 	return dst
+}
+
+// RefuseFieldParams fails if a query parameter names a field of p's input. Call it for a request
+// that has no input: its sender most likely meant those as the input, and must hear that they are not.
+func RefuseFieldParams(r *http.Request, p *engine.Procedure, except string) *engine.Failure {
+	for pair := range strings.SplitSeq(r.URL.RawQuery, "&") {
+		key, _, _ := strings.Cut(pair, "=")
+		name := string(appendUnescaped(nil, key))
+		if name != except && name != "input" && hasField(p.In, name) {
+			return engine.Fail(procedure.BadRequest,
+				"The parameter %[1]s is not read; send the input as JSON, as in input={%[1]s:…}", engine.Quote(name))
+		}
+	}
+	return nil
+}
+
+// hasField reports whether t is an object with a field of that name.
+func hasField(t *schema.Type, name string) bool {
+	for t.Kind == schema.Pointer || t.Kind == schema.Optional {
+		t = t.Elem
+	}
+	return slices.ContainsFunc(t.Fields, func(f *schema.Field) bool { return f.Name == name })
 }
 
 // JSONParam reads a query parameter that holds JSON into buf, within

@@ -196,7 +196,9 @@ func (s *Stream) Append(ctx context.Context, build func(dst []byte) []byte) erro
 }
 
 // SendEvent is [Stream.Send] for a server-sent event.
-func (s *Stream) SendEvent(ctx context.Context, event Event) error { return s.Append(ctx, event.Append) }
+func (s *Stream) SendEvent(ctx context.Context, event Event) error {
+	return s.Append(ctx, event.Append)
+}
 
 // queue hands p to the outbox, and puts off the next ping. The lock is held.
 func (s *Stream) queue(p []byte) error {
