@@ -86,15 +86,16 @@ func (h handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	}
 }
 
+var envelope = web.Envelope{
+	ContentType: web.JSON,
+	Open:        func(dst []byte) []byte { return append(dst, `{"ok":true,"data":`...) },
+	Close:       func(dst []byte) []byte { return append(dst, '}') },
+}
+
 func (x *exchange) serve(p *engine.Procedure) {
 	switch p.Shape {
 	case engine.ShapeValue:
-		web.Call(x.engine, x.w, x.r, p, &x.request, web.Envelope{
-			ContentType: web.JSON,
-			Open:        func(dst []byte) []byte { return append(dst, `{"ok":true,"data":`...) },
-			Close:       func(dst []byte) []byte { return append(dst, '}') },
-			Refuse:      func(failure *engine.Failure) { web.WriteFailure(x.w, failure) },
-		})
+		web.Call(x.engine, x.w, x.r, p, &x.request, envelope)
 	case engine.ShapeStream:
 		x.serveStream(p)
 	case engine.ShapeFile:

@@ -15,7 +15,16 @@ type Envelope struct {
 	Open  func(dst []byte) []byte
 	Close func(dst []byte) []byte
 	// Refuse writes the whole reply for a failure. The call's own headers and Retry-After are set by then.
+	// If it is nil, the reply is [WriteFailure]'s.
 	Refuse func(*engine.Failure)
+}
+
+func (e *Envelope) refuse(w http.ResponseWriter, failure *engine.Failure) {
+	if e.Refuse == nil {
+		WriteFailure(w, failure)
+	} else {
+		e.Refuse(failure)
+	}
 }
 
 // Call runs a query or mutation whose result is a value, and writes the whole reply.
@@ -33,7 +42,7 @@ func Call(
 	returned := false
 	defer func() {
 		if !returned {
-			answerExit(w, r, func() { envelope.Refuse(p.Exited()) })
+			answerExit(w, r, func() { envelope.refuse(w, p.Exited()) })
 		}
 	}()
 	reply := e.Call(r.Context(), p, request, out.B)
@@ -46,7 +55,7 @@ func Call(
 	}
 	if reply.Failure != nil {
 		AddRetryAfter(w.Header(), reply.Failure)
-		envelope.Refuse(reply.Failure)
+		envelope.refuse(w, reply.Failure)
 		return
 	}
 
