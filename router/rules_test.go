@@ -156,7 +156,7 @@ func TestRulesThatCannotWorkAreFoundAtStartUp(t *testing.T) {
 	err := mistakesOf[input]()
 	for _, field := range []string{
 		"Shipping", "UniqueAny", "UniqueLists", "UniquePointers", "UniqueTypo", "UniqueByList", "BadCondition", "LaterCondition",
-		"NoCondition", "Alternative", "NoDive", "NoText", "OwnText", "OtherKind", "Opaque", "NeverSent", "Nested", "Defaulted",
+		"NoCondition", "Alternative", "NoDive", "NoText", "OtherKind", "Opaque", "NeverSent", "Nested", "Defaulted",
 	} {
 		assert.ErrorContains(t, err, "field input."+field+":")
 	}

@@ -215,7 +215,7 @@ func TestCrossFieldRules(t *testing.T) {
 	assert.Empty(t, faults[input](t, `{"repeat":"a","password":"a"}`))
 	assert.Empty(t, faults[input](t, `{"repeat":"a","password":"a","kind":"team","seats":0,"from":1,"to":2}`))
 	_, err := decodeIn[input](t, schema.Strict, `{"password":"a","repeat":"b","kind":"team","from":2,"to":2}`)
-	assert.EqualError(t, err, "repeat must equal password; seats is required for this value of kind; to must be greater than from")
+	assert.EqualError(t, err, `repeat must equal password; seats is required when kind is "team"; to must be greater than from`)
 }
 
 func TestTheLastOfARepeatedMemberCounts(t *testing.T) {

@@ -2,6 +2,8 @@ package schema
 
 import (
 	"reflect"
+	"slices"
+	"strconv"
 	"strings"
 	"time"
 )
@@ -66,14 +68,19 @@ var relations = map[string]string{
 	"gtefield":         "must be at least %",
 	"ltfield":          "must be less than %",
 	"ltefield":         "must be at most %",
-	"required_if":      "is required for this value of %",
-	"required_unless":  "is required for this value of %",
 	"required_with":    "is required along with %",
 	"required_without": "is required when % is missing",
-	"excluded_if":      "must be left out for this value of %",
-	"excluded_unless":  "must be left out for this value of %",
 	"excluded_with":    "must be left out when % is given",
 	"excluded_without": "must be left out when % is missing",
+}
+
+// conditions holds the text for rules about the values of other fields, and the word that joins several of them.
+var conditions = map[string]struct{ text, joiner string }{
+	"required_if":     {text: "is required when ", joiner: " and "},
+	"skip_unless":     {text: "is required when ", joiner: " and "},
+	"required_unless": {text: "is required unless ", joiner: " or "},
+	"excluded_if":     {text: "must be left out when ", joiner: " and "},
+	"excluded_unless": {text: "must be left out unless ", joiner: " or "},
 }
 
 // exampleTime is the time that messages show. No part of it can be taken for another.
@@ -93,11 +100,17 @@ func (v *Validator) Message(rule *Rule, t, in *Type) string {
 	if comparison, ok := comparisons[rule.Name]; ok {
 		return boundMessage(comparison, rule, t)
 	}
+	if condition, ok := conditions[rule.Name]; ok {
+		return condition.text + strings.Join(in.clauses(rule), condition.joiner)
+	}
 	if text, ok := relations[rule.Name]; ok {
 		return strings.Replace(text, "%", strings.Join(in.jsonNames(rule.others), " or "), 1)
 	}
 	if text, ok := messages[rule.Name]; ok {
 		param := rule.Param
+		if t.Go == durationType && rule.Name != "oneof" {
+			param = inNanoseconds(param)
+		}
 		switch rule.Name {
 		case "oneof":
 			param = strings.Join(rule.Values(), ", ")
@@ -122,6 +135,8 @@ func boundMessage(comparison string, rule *Rule, t *Type) string {
 	switch {
 	case t.Format.Numeric():
 		return "must be " + amount
+	case t.Go == durationType:
+		return "must be " + comparison + " " + inNanoseconds(rule.Param)
 	case t.Kind == Time && (strings.HasPrefix(rule.Name, "g") || rule.Name == "min"):
 		return "must be in the future"
 	case t.Kind == Time:
@@ -137,84 +152,69 @@ func boundMessage(comparison string, rule *Rule, t *Type) string {
 	}
 }
 
+// inNanoseconds words a rule's duration as an input must give it, followed by the rule's own, shorter form.
+func inNanoseconds(param string) string {
+	nanoseconds, err := parseDurationLimit(param)
+	if err != nil {
+		return param
+	}
+	amount := strconv.FormatInt(nanoseconds, 10)
+	if amount == param {
+		return amount + " nanoseconds"
+	}
+	return amount + " nanoseconds (" + param + ")"
+}
+
+// clauses words each condition of a rule such as required_if, whose fields the struct t has.
+func (t *Type) clauses(rule *Rule) []string {
+	var clauses []string
+	for pair := range slices.Chunk(rule.Values(), 2) {
+		name := t.jsonNames(pair[:1])[0]
+		clauses = append(clauses, name+" "+t.field(pair[0]).equals(pair[len(pair)-1]))
+	}
+	return clauses
+}
+
+// equals words what validator checks when it compares the field with a value in a rule. The field may be nil.
+func (f *Field) equals(value string) string {
+	if f == nil {
+		return "is " + value
+	}
+	content := f.Type.content()
+	kind := content.Go.Kind()
+	switch {
+	case value == "nil" && (f.Type.wraps() || kind != reflect.String):
+		return "is missing"
+	case kind == reflect.String:
+		return "is " + string(AppendString(nil, value))
+	case hasLength(kind):
+		return "has a length of " + value
+	}
+	for _, member := range content.Enum { // the rule has its number, and the caller may know it by a name
+		if member.Go.CanInt() && strconv.FormatInt(member.Go.Int(), 10) == value {
+			return "is " + member.JSON
+		}
+	}
+	return "is " + value
+}
+
+// field returns the field of the struct t that has that name in Go, or nil.
+func (t *Type) field(goName string) *Field {
+	for _, f := range t.Fields {
+		if f.GoName == goName {
+			return f
+		}
+	}
+	return nil
+}
+
 func (t *Type) jsonNames(goNames []string) []string {
 	names := make([]string, len(goNames))
 	for i, name := range goNames {
 		names[i] = name
-		for _, f := range t.Fields {
-			if f.GoName == name {
-				names[i] = f.Name
-			}
+		if f := t.field(name); f != nil {
+			names[i] = f.Name
 		}
 	}
 	return names
-}
-
-// Expected says what a value must be to have type t.
-func (t *Type) Expected() string {
-	switch {
-	case t.Enum != nil:
-		values := make([]string, len(t.Enum))
-		for i, v := range t.Enum {
-			values[i] = v.JSON
-		}
-		return "must be one of: " + strings.Join(values, ", ")
-	case t.Quoted:
-		return "must be a string that holds " + t.noun()
-	default:
-		return "must be " + t.noun()
-	}
-}
-
-// noun says what values of t are. It is for end users, so it never names a Go type.
-func (t *Type) noun() string {
-	if t.Format != "" {
-		return t.Format.noun()
-	}
-	switch t.Kind {
-	case Bool:
-		return "true or false"
-	case Int, Uint:
-		return "an integer"
-	case Float:
-		return "a number"
-	case String:
-		return "a string"
-	case Bytes:
-		return "a base64 string"
-	case Time:
-		return "a date and time in RFC 3339 form, such as " + exampleTime.Format(time.RFC3339)
-	case Text:
-		if t.Go.Name() == "UUID" {
-			return FormatUUID.noun()
-		}
-		return "a string in the expected form"
-	case Slice, Array:
-		return "an array"
-	case Map, Struct, Union:
-		return "an object"
-	case File:
-		return "a file, sent as a part of a multipart form"
-	case Pointer, Optional:
-		return t.Elem.noun()
-	case JSON:
-		if t.Wire != nil && (t.Go == numberType || t.Wire.Base().Kind == Time) {
-			return t.Wire.noun()
-		}
-	case None, Any:
-	}
-	return "a value in the expected form"
-}
-
-func (f Format) noun() string {
-	return formats[f].noun + ", such as " + f.Example()
-}
-
-// expectedTags says what the tag of the union t must be.
-func (t *Type) expectedTags() string {
-	tags := make([]string, len(t.Cases))
-	for i, c := range t.Cases {
-		tags[i] = string(AppendString(nil, c.Tag))
-	}
-	return "one of: " + strings.Join(tags, ", ")
 }

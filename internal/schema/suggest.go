@@ -14,7 +14,8 @@ func (v *Validator) suggest(name string) string {
 	names := slices.Concat(
 		[]string{"required", "omitempty", "dive", "min", "max", "len", "gt", "gte", "lt", "lte", "oneof"},
 		fileRuleNames,
-		slices.Sorted(maps.Keys(v.custom)), slices.Sorted(maps.Keys(messages)), slices.Sorted(maps.Keys(relations)))
+		slices.Sorted(maps.Keys(v.custom)), slices.Sorted(maps.Keys(messages)),
+		slices.Sorted(maps.Keys(relations)), slices.Sorted(maps.Keys(conditions)))
 	nearest := slices.MinFunc(names, func(a, b string) int { return distance(name, a) - distance(name, b) })
 	if distance(name, nearest) > 2 {
 		return "add it with router.WithRule"
