@@ -122,8 +122,25 @@ func TestResponseHeaders(t *testing.T) {
 	assert.Nil(t, procedure.CallOf(t.Context()))
 }
 
+func TestSetHeaderRefusesWhatHTTPCannotCarry(t *testing.T) {
+	set := func(name, value string) error {
+		_, err := callOnly[string](t, procedure.Query(procedure.New(), func(ctx context.Context, _ any) (string, error) {
+			return "", procedure.CallOf(ctx).SetHeader(name, value)
+		}), nil)
+		return err
+	}
+	for _, value := range []string{"a\r\nX-Other: b", "a\n", "\x00", "\x1b[2J", "\x7f"} {
+		assert.ErrorContains(t, set("X-Name", value), "control character", "%q", value)
+	}
+	for _, name := range []string{"", "X Name", "X-Name:", "X\n", "Größe"} {
+		assert.ErrorContains(t, set(name, "a"), "no valid name", "%q", name)
+	}
+	assert.NoError(t, set("X-Name", "Größe\t1"))
+}
+
 func TestErrorfHidesWhatItWraps(t *testing.T) {
-	secret, other := errors.New("hunter2"), errors.New("other")
+	secret := errors.New("hunter2")
+	other := errors.New("other")
 	tests := []struct {
 		err    *procedure.Error
 		want   string
@@ -136,6 +153,11 @@ func TestErrorfHidesWhatItWraps(t *testing.T) {
 		{procedure.Errorf(procedure.NotFound, "Failed (%w) with %v", secret, other), "Failed with other", true},
 		{procedure.Errorf(procedure.NotFound, "%[2]s: %[1]w", secret, "Gone"), "Gone", true},
 		{procedure.Errorf(procedure.NotFound, "Both: %w: %w", other, secret), "Both", true},
+		{procedure.Errorf(procedure.NotFound, "Bad address %s: %w", "fe80::", secret), "Bad address fe80::", true},
+		{procedure.Errorf(procedure.NotFound, "%w: %s", secret, ":: f () ,"), ":: f () ,", true},
+		{procedure.Errorf(procedure.NotFound, "Call f (): %w", secret), "Call f ()", true},
+		{procedure.Errorf(procedure.NotFound, "Failed: %w; try later", secret), "Failed; try later", true},
+		{procedure.Errorf(procedure.NotFound, "100%%w, %*d, %T: %w", 3, 7, 7, secret), "100%w,   7, int", true},
 	}
 	for _, tt := range tests {
 		assert.Equal(t, tt.want, tt.err.Message)

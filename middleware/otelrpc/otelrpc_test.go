@@ -3,6 +3,7 @@ package otelrpc_test
 import (
 	"context"
 	"errors"
+	"math"
 	"net/http"
 	"net/http/httptest"
 	"testing"
@@ -44,6 +45,9 @@ func newFixture() fixture {
 		"fine":    failing(nil),
 		"missing": failing(procedure.Errorf(procedure.NotFound, "No")),
 		"broken":  failing(errors.New("hunter2")),
+		"nan": procedure.Query(procedure.New(), func(context.Context, procedure.None) (float64, error) {
+			return math.NaN(), nil
+		}),
 		"watch": procedure.Subscription(procedure.New(), func(ctx context.Context, _ procedure.None, out *procedure.Stream[int]) error {
 			err := out.Send(1)
 			<-ctx.Done()
@@ -90,11 +94,11 @@ func TestASpanJoinsTheCallersTrace(t *testing.T) {
 	assert.Equal(t, span.SpanContext.SpanID().String(), seen, "the handler runs in the span")
 }
 
-func TestOutcomesAreMeasuredAndUnknownPathsAreNot(t *testing.T) {
+func TestWhatTheCallerGotIsMeasuredAndNoUnknownPathIsALabel(t *testing.T) {
 	f := newFixture()
 	server := httptest.NewServer(httpadapter.New(f.app))
 	defer server.Close()
-	for _, path := range []string{"fine", "fine", "missing", "broken", "no.such.path"} {
+	for _, path := range []string{"fine", "fine", "missing", "broken", "nan", "no.such.path", "nor.this"} {
 		reply, err := server.Client().Get(server.URL + "?path=" + path)
 		require.NoError(t, err)
 		require.NoError(t, reply.Body.Close())
@@ -103,12 +107,16 @@ func TestOutcomesAreMeasuredAndUnknownPathsAreNot(t *testing.T) {
 
 	missing := "rpc.method=missing,rpc.status_code=NOT_FOUND,rpc.system.name=treerpc"
 	broken := "error.type=INTERNAL_ERROR,rpc.method=broken,rpc.status_code=INTERNAL_ERROR,rpc.system.name=treerpc"
-	assert.Equal(t, map[string]int64{"rpc.method=fine,rpc.status_code=OK,rpc.system.name=treerpc": 2, missing: 1, broken: 1},
-		f.collect(t, "rpc.server.call.duration"))
-	assert.Equal(t, map[string]int64{missing: 1, broken: 1}, f.collect(t, "rpc.server.call.errors"))
+	nan := "error.type=INTERNAL_ERROR,rpc.method=nan,rpc.status_code=INTERNAL_ERROR,rpc.system.name=treerpc"
+	unknown := "rpc.method=_OTHER,rpc.status_code=NOT_FOUND,rpc.system.name=treerpc"
+	want := map[string]int64{missing: 1, broken: 1, nan: 1, unknown: 2}
+	assert.Equal(t, want, f.collect(t, "rpc.server.call.errors"))
+	want["rpc.method=fine,rpc.status_code=OK,rpc.system.name=treerpc"] = 2
+	assert.Equal(t, want, f.collect(t, "rpc.server.call.duration"))
 
 	spans := f.spans.GetSpans()
-	require.Len(t, spans, 4)
+	require.Len(t, spans, 5)
+	assert.Equal(t, codes.Error, spans[4].Status.Code, "the result couldn't be encoded")
 	assert.Equal(t, codes.Unset, spans[2].Status.Code, "the caller's fault is not the server's error")
 	assert.Equal(t, sdktrace.Status{Code: codes.Error, Description: "An unexpected error occurred"}, spans[3].Status)
 }
