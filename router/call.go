@@ -58,7 +58,7 @@ func WithOnPosition(f func(position string)) CallOption {
 // The input and the result pass through JSON, so they are checked as a client's would be, and
 // may be of any types that fit. A nil input is none.
 //
-// An input's fields may be files, as in the handler's own type. For a download O is [procedure.File],
+// The fields of a struct or map may be files, for an upload. For a download O is [procedure.File],
 // whose Body has been read into memory. A failed call's error is a [*procedure.Error], with its hidden cause.
 //
 // A call made within another inherits what ctx holds: its values, deadline and transaction, and the request id.
@@ -125,11 +125,6 @@ func (c *caller) within(outer *core.Call) {
 	if authorization != "" && authorization != outer.Header.Get("Authorization") {
 		c.MarkOwnAuthorization()
 	}
-}
-
-func (c *caller) setInput(input any) (err error) {
-	c.JSON, err = schema.Encoder{Unchecked: true}.Marshal(nil, input)
-	return err
 }
 
 func decode[O any](path string, data []byte) (O, error) {

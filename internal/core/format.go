@@ -19,16 +19,17 @@ var JSON = &Format{Append: schema.Encoder{}.Append}
 func (f *Format) Encode(dst []byte, t *schema.Type, value any) (out []byte, err error) {
 	defer Recover(&err)
 	v := reflect.ValueOf(value)
+	holder := t.Holder()
 	switch {
-	case v.IsValid() && v.Type() == t.Go:
-	case v.IsValid() && v.Type().AssignableTo(t.Go):
-		typed := reflect.New(t.Go).Elem()
+	case v.IsValid() && v.Type() == holder:
+	case v.IsValid() && v.Type().AssignableTo(holder):
+		typed := t.New()
 		typed.Set(v)
 		v = typed
-	case !v.IsValid() && t.Nullable():
-		v = reflect.Zero(t.Go)
+	case !v.IsValid() && (t.Nullable() || holder.Kind() == reflect.Interface):
+		v = reflect.Zero(holder)
 	default:
-		return dst, fmt.Errorf("the result is a %T, but the procedure returns %s", value, t.Go)
+		return dst, fmt.Errorf("the result is a %T, but the procedure returns %s", value, holder)
 	}
 	return f.Append(dst, t, v)
 }

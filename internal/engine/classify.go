@@ -40,7 +40,7 @@ func (c *call) classify(ctx context.Context, err error) (classified *procedure.E
 	}
 	if p, ok := errors.AsType[*core.Panic](err); ok {
 		c.logCause(c.procedure.internal(p)) // at once, since middleware may swallow the error
-		return c.procedure.internal(loggedPanic{p})
+		return c.procedure.internal(loggedPanic{Panic: p})
 	}
 	ended := ctx.Err()
 	switch {

@@ -89,11 +89,11 @@ func (e *Engine) analyse(p *Procedure, spec *core.Procedure[procedure.Handler]) 
 	var inErr, outErr error
 	p.In, inErr = schema.Of(spec.In)
 	if inErr == nil {
-		inErr = e.Validator.Verify(p.In)
+		inErr = e.checkInput(p)
 	}
 	p.Out, outErr = schema.Of(spec.Out)
-	if outErr == nil && p.Shape != ShapeFile {
-		outErr = p.Out.Writable()
+	if outErr == nil {
+		outErr = p.checkResult()
 	}
 	if inErr != nil && outErr != nil && inErr.Error() == outErr.Error() {
 		return inErr
@@ -102,6 +102,25 @@ func (e *Engine) analyse(p *Procedure, spec *core.Procedure[procedure.Handler]) 
 		return err
 	}
 	return Locate("an idempotent mutation's input and result are stored", p.In.Writable(), p.Out.Readable())
+}
+
+func (e *Engine) checkInput(p *Procedure) error {
+	place := schema.NoFiles
+	if p.Kind == procedure.KindMutation {
+		place = schema.FileFields
+		p.Uploads = len(p.In.FileFields()) > 0
+	}
+	if err := p.In.CheckFiles(place); err != nil {
+		return err
+	}
+	return e.Validator.Verify(p.In)
+}
+
+func (p *Procedure) checkResult() error {
+	if p.Shape == ShapeFile {
+		return p.Out.CheckFiles(schema.WholeFile)
+	}
+	return errors.Join(p.Out.CheckFiles(schema.NoFiles), p.Out.Writable())
 }
 
 // declare models the errors of WithErrors.
@@ -117,12 +136,16 @@ func (p *Procedure) declare() error {
 		if err.Details != nil {
 			var typeErr error
 			d.Details, typeErr = schema.Of(reflect.TypeOf(err.Details))
+			if typeErr == nil {
+				typeErr = d.Details.CheckFiles(schema.NoFiles)
+			}
 			errs = append(errs, Locate("details of "+string(err.Code), typeErr))
 		}
 		if earlier := p.declared(d.Code); earlier == nil {
 			p.Declared = append(p.Declared, d)
 		} else if earlier.detailsType() != d.detailsType() {
-			errs = append(errs, fmt.Errorf("WithErrors declares %s with two types of details; give one another code", d.Code))
+			const twoTypes = "WithErrors declares %s with two types of details; give one another code"
+			errs = append(errs, fmt.Errorf(twoTypes, d.Code))
 		}
 	}
 	return errors.Join(errs...)
@@ -139,5 +162,5 @@ func (d *Declared) detailsType() reflect.Type {
 	if d.Details == nil {
 		return nil
 	}
-	return d.Details.Go
+	return d.Details.Holder()
 }

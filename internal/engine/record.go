@@ -7,7 +7,6 @@ import (
 	"errors"
 	"fmt"
 	"net/http"
-	"reflect"
 	"strconv"
 	"time"
 
@@ -132,10 +131,10 @@ func (r record) replay(c *call) (any, error) {
 		}
 		return nil, err
 	}
-	result := reflect.New(p.Out.Go).Elem()
-	decoder := schema.Decoder{Mode: schema.Trusting, Exact: true}
+	result := p.Out.New()
+	decoder := schema.Decoder{Mode: schema.Stored}
 	if err := decoder.Decode(r.Result, p.Out, result); err != nil {
-		return nil, fmt.Errorf("the recorded result no longer fits %s: %w", p.Out.Go, err)
+		return nil, fmt.Errorf("the recorded result no longer fits %s: %w", p.Out.Holder(), err)
 	}
 	return result.Interface(), nil
 }

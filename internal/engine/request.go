@@ -33,6 +33,8 @@ type Request struct {
 	// Decode replaces JSON for another encoding. It sets v, a zero value of t, and records faults with
 	// the checker. Its error is a schema.ParseError for malformed input.
 	Decode func(c *schema.Checker, t *schema.Type, v reflect.Value) error
+	// Rewrite, unless it is nil, turns JSON that is not empty into what is decoded.
+	Rewrite Rewrite
 	// Upload replaces JSON for an input that comes with files.
 	Upload *Upload
 
@@ -51,6 +53,10 @@ type Request struct {
 
 	ownAuthorization bool // the header isn't the one that HTTP middleware saw
 }
+
+// A Rewrite turns a dialect's JSON into the native form, once the steps have passed. It spends what
+// it allocates from budget, and may stop once that refuses. Its error is one of package schema's.
+type Rewrite func(text []byte, budget *schema.Checker) ([]byte, error)
 
 // SetAuthorization replaces that header for this request alone. Other calls on its socket share the old headers.
 func (r *Request) SetAuthorization(value string) {

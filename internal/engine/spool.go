@@ -24,7 +24,7 @@ type spoolError struct{ error }
 func (s *spool) Write(p []byte) (int, error) {
 	if len(s.pending)+len(p) > spoolMemory {
 		if err := s.flush(); err != nil {
-			return 0, spoolError{err}
+			return 0, spoolError{error: err}
 		}
 	}
 	s.pending = append(s.pending, p...)
@@ -53,7 +53,7 @@ func (s *spool) seal() (io.ReaderAt, error) {
 		return bytes.NewReader(s.pending), nil
 	}
 	if err := s.flush(); err != nil {
-		return nil, spoolError{err}
+		return nil, spoolError{error: err}
 	}
 	s.pending = nil
 	return s.file, nil

@@ -6,6 +6,7 @@ import (
 	"fmt"
 	"io"
 	"net/http"
+	"reflect"
 	"slices"
 	"strings"
 
@@ -151,6 +152,24 @@ func (r *received) seal() error {
 		file.body = io.NewSectionReader(content, file.offset, file.size)
 	}
 	return nil
+}
+
+// byField returns the files as the decoder takes them.
+func (r *received) byField() (map[string][]schema.Upload, error) {
+	if r == nil {
+		return nil, nil
+	}
+	fields := map[string][]schema.Upload{}
+	for _, file := range r.files {
+		head := make([]byte, min(file.size, schema.SniffLen))
+		if n, err := file.body.ReadAt(head, 0); n < len(head) {
+			return nil, spoolError{error: err}
+		}
+		value := procedure.File{Name: file.name, ContentType: file.contentType, Size: file.size, Body: file.body}
+		upload := schema.Upload{File: reflect.ValueOf(value), Size: file.size, Head: head}
+		fields[file.field] = append(fields[file.field], upload)
+	}
+	return fields, nil
 }
 
 // uploadError says who is at fault when an upload fails: the caller, its connection, or our disk.

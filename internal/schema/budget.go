@@ -41,6 +41,9 @@ func (c *Checker) affords(bytes int) bool {
 	return c.MaxSize <= 0 || c.spent+int64(bytes) <= c.MaxSize
 }
 
+// Spent returns the bytes that have been accounted for.
+func (c *Checker) Spent() int64 { return c.spent }
+
 func (c *Checker) overspent() bool {
 	return c.spent > c.MaxSize && c.MaxSize > 0
 }

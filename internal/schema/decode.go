@@ -54,6 +54,12 @@ var decodings = sync.Pool{New: func() any { return new(decoding) }}
 // Decode reads data, which has passed [CleanText], into v, a settable zero value of t. Empty data
 // is a missing input. The error is a [ParseError], [Faults] or [TooLarge]. v keeps no part of data.
 func (dec Decoder) Decode(data []byte, t *Type, v reflect.Value) error {
+	_, err := dec.DecodeSized(data, t, v)
+	return err
+}
+
+// DecodeSized is [Decoder.Decode], and also returns about how many bytes of memory the value takes.
+func (dec Decoder) DecodeSized(data []byte, t *Type, v reflect.Value) (int64, error) {
 	data = orMissingInput(data, t)
 	d := decodings.Get().(*decoding)
 	defer d.release()
@@ -63,7 +69,7 @@ func (dec Decoder) Decode(data []byte, t *Type, v reflect.Value) error {
 	if d.repeats == mustStartOver {
 		plain, ok := withoutReplaced(data, dec.MaxDepth)
 		if !ok {
-			return syntaxError(data, dec.MaxDepth)
+			return 0, syntaxError(data, dec.MaxDepth)
 		}
 		d.start(&dec, plain)
 		d.repeats = removed
@@ -71,9 +77,9 @@ func (dec Decoder) Decode(data []byte, t *Type, v reflect.Value) error {
 		t.decode(d, t, v)
 	}
 	if !d.end() {
-		return syntaxError(data, dec.MaxDepth)
+		return 0, syntaxError(data, dec.MaxDepth)
 	}
-	return d.Err()
+	return d.spent, d.Err()
 }
 
 // Unmarshal reads JSON that a server wrote into the value that p points to. See [Trusting].

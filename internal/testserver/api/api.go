@@ -25,6 +25,7 @@ type server struct {
 	counters counters
 	chat     chat
 	boards   boards
+	uploads  uploads
 }
 
 // New returns a router with state of its own.
@@ -58,6 +59,7 @@ func (s *server) tree(stores Stores) router.Tree {
 	})
 	byKey := middleware.RateLimit(5, time.Minute, middleware.WithStore("byKey", stores.Rates), testKey)
 	byAddress := middleware.RateLimit(5, time.Minute, middleware.WithStore("byAddress", stores.Rates))
+	large := procedure.WithMaxUpload(2 << 30)
 	cached := procedure.WithCache(procedure.CachePolicy{Public: true, MaxAge: time.Minute})
 
 	return router.Tree{
@@ -114,11 +116,15 @@ func (s *server) tree(stores Stores) router.Tree {
 		"greeter": procedure.Service[Greeter](public, greeter{}),
 		"answers": router.Tree{"ask": procedure.StreamingMutation(counted, s.ask)},
 		"files": router.Tree{
+			"upload":  procedure.Mutation(anyone, s.uploads.attach, procedure.WithIdempotency(), large),
+			"avatar":  procedure.Mutation(public, s.uploads.avatar),
+			"get":     procedure.Query(public, s.uploads.get),
 			"bytes":   procedure.Query(public, downloadBytes),
 			"csv":     procedure.Query(counted, downloadCSV),
 			"image":   procedure.Query(public, downloadImage),
 			"private": procedure.Query(signedIn.Plain(), downloadImage),
 		},
+		"payments": router.Tree{"echo": procedure.Mutation(public, echo[Checkout])},
 		"tenant": router.Tree{
 			"get":   procedure.Query(public, getTenant),
 			"watch": procedure.Subscription(counted, watchTenant),
