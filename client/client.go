@@ -1,7 +1,7 @@
 // Package client calls a treerpc server from Go, in the native protocol: queries and
 // mutations over HTTP, and subscriptions over one shared WebSocket.
 //
-// [Query], [Mutate] and [Subscribe] take a dotted path, and types of the caller's choice.
+// [Query], [Mutate], [Stream] and [Subscribe] take a dotted path, and types of the caller's choice.
 // Package codegen writes a client on top of them that has a typed method for each procedure.
 //
 // A failed call returns an [*Error], its context's error, or [ErrClosed].
@@ -39,8 +39,8 @@ func New(endpoint string, opts ...Option) (*Client, error) {
 	c := &Client{config: defaults()}
 	option.Apply(&c.config, opts)
 	var err error
-	if c.endpoint, err = url.Parse(endpoint); err != nil || c.endpoint.Host == "" ||
-		c.endpoint.Scheme != "http" && c.endpoint.Scheme != "https" {
+	c.endpoint, err = url.Parse(endpoint)
+	if err != nil || c.endpoint.Host == "" || c.endpoint.Scheme != "http" && c.endpoint.Scheme != "https" {
 		return nil, errors.New(`client: the endpoint must be an http or https URL, such as "https://example.com/api/rpc"`)
 	}
 	if err := c.check(); err != nil {
@@ -119,12 +119,15 @@ func (c *Client) authorization(ctx context.Context, call *call) (string, *Error)
 // A call is one query, mutation or subscription.
 type call struct {
 	callConfig
-	path  string
-	input []byte // JSON; nil if there is none
+	kind    procedure.Kind
+	path    string
+	input   []byte  // JSON, without any files; nil if there is none
+	upload  *upload // nil unless the input has fields for files
+	streams bool    // it is a streaming mutation
 }
 
-func newCall(path string, input any, opts []CallOption) (*call, *Error) {
-	c := &call{path: path, callConfig: callConfig{header: http.Header{}}}
+func newCall(kind procedure.Kind, path string, input any, opts []CallOption) (*call, *Error) {
+	c := &call{kind: kind, path: path, callConfig: callConfig{header: http.Header{}}}
 	option.Apply(&c.callConfig, opts)
 	if c.idempotencyKey != "" && c.header.Get(idempotencyHeader) == "" {
 		c.header.Set(idempotencyHeader, c.idempotencyKey)
@@ -134,7 +137,11 @@ func newCall(path string, input any, opts []CallOption) (*call, *Error) {
 	}
 	var err error
 	// The server judges enums, and its fault names the field and the values.
-	if c.input, err = (schema.Encoder{Unchecked: true}).Marshal(nil, input); err != nil {
+	c.input, err = schema.Encoder{Unchecked: true}.Marshal(nil, input)
+	if err == nil {
+		c.upload, err = uploadOf(input)
+	}
+	if err != nil {
 		return nil, localError(ClientError, "Could not encode the input", err).at(path)
 	}
 	return c, nil

@@ -25,6 +25,9 @@ const (
 var errNoPong = errors.New("two pings went unanswered")
 
 // A conn is one WebSocket, from the wait before its dial to its loss.
+//
+// One goroutine reads and fills the inboxes, one writes what is queued, and one pings. Subscriptions only
+// queue messages, so none ever waits for the peer. mu may be held while an inbox's lock is taken, never the reverse.
 type conn struct {
 	socket *socket
 	ctx    context.Context
@@ -52,8 +55,12 @@ type conn struct {
 
 func newConn(s *socket) *conn {
 	c := &conn{
-		socket: s, ready: make(chan struct{}), done: make(chan struct{}),
-		queued: newSignal(), joined: newSignal(), inboxes: map[string]*inbox{},
+		socket:  s,
+		ready:   make(chan struct{}),
+		done:    make(chan struct{}),
+		queued:  newSignal(),
+		joined:  newSignal(),
+		inboxes: map[string]*inbox{},
 	}
 	c.ctx, c.end = context.WithCancelCause(s.client.life)
 	return c
@@ -92,7 +99,8 @@ func (c *conn) run(wait time.Duration) error {
 		c.mu.Lock()
 		culprit := c.longest.id
 		c.mu.Unlock()
-		c.deliver(message{id: culprit, failure: &Error{Code: procedure.PayloadTooLarge, Message: "The input is too large"}})
+		failure := &Error{Code: procedure.PayloadTooLarge, Message: "The input is too large"}
+		c.deliver(message{id: culprit, failure: failure})
 	}
 	return context.Cause(c.ctx)
 }
@@ -102,7 +110,8 @@ func (c *conn) dial() (*websocket.Conn, error) {
 	client := c.socket.client
 	ctx, cancel := context.WithTimeout(c.ctx, dialTimeout)
 	defer cancel()
-	ws, resp, err := websocket.Dial(ctx, client.endpoint.String(), &websocket.DialOptions{HTTPClient: client.http, HTTPHeader: client.headers})
+	options := &websocket.DialOptions{HTTPClient: client.http, HTTPHeader: client.headers}
+	ws, resp, err := websocket.Dial(ctx, client.endpoint.String(), options)
 	if err == nil {
 		ws.SetReadLimit(-1) // read keeps the limit, without losing the socket
 		return ws, nil
@@ -161,7 +170,8 @@ func (c *conn) refuseLarge(id string, limit int64) {
 // deliver hands m to its subscription, or stops that subscription if it is too far behind.
 func (c *conn) deliver(m message) {
 	c.mu.Lock()
-	in, alone := c.inboxes[m.id], len(c.inboxes) == 1
+	in := c.inboxes[m.id]
+	alone := len(c.inboxes) == 1
 	c.joined.clear()
 	c.mu.Unlock()
 	if in == nil {
@@ -202,7 +212,8 @@ func (c *conn) subscribe(in *inbox, request []byte) (id string) {
 	c.inboxes[id] = in
 	c.joined.raise()
 	if len(request) > c.longest.size {
-		c.longest.id, c.longest.size = id, len(request)
+		c.longest.id = id
+		c.longest.size = len(request)
 	}
 	c.send(append(request, `,"id":"`+id+`"}`...))
 	return id

@@ -13,12 +13,18 @@ import (
 
 // The codes that the client itself raises. The server's are in package procedure.
 const (
-	ClientError    procedure.Code = "CLIENT_ERROR"    // the request could not be made: no token, or an input that JSON can't carry
-	NetworkError   procedure.Code = "NETWORK_ERROR"   // no whole reply came; a mutation may have run
-	BadResponse    procedure.Code = "BAD_RESPONSE"    // the reply is not of this protocol, or doesn't fit the result's type
-	ReplyTooLarge  procedure.Code = "REPLY_TOO_LARGE" // see WithMaxMessage
-	ConnectionLost procedure.Code = "CONNECTION_LOST" // every attempt to reconnect failed
-	SlowSubscriber procedure.Code = "SLOW_SUBSCRIBER" // the loop fell behind a subscription that can't resume
+	// ClientError means that the request could not be made: there was no token, or JSON can't carry the input.
+	ClientError procedure.Code = "CLIENT_ERROR"
+	// NetworkError means that no whole reply came. A mutation may have run.
+	NetworkError procedure.Code = "NETWORK_ERROR"
+	// BadResponse means that the reply is not of this protocol, or doesn't fit the result's type.
+	BadResponse procedure.Code = "BAD_RESPONSE"
+	// ReplyTooLarge means that a reply or event is over [WithMaxMessage].
+	ReplyTooLarge procedure.Code = "REPLY_TOO_LARGE"
+	// ConnectionLost means that every attempt to reconnect failed.
+	ConnectionLost procedure.Code = "CONNECTION_LOST"
+	// SlowSubscriber means that the loop fell behind a subscription that can't resume.
+	SlowSubscriber procedure.Code = "SLOW_SUBSCRIBER"
 )
 
 // An Error is a failed call. Find it with errors.As or errors.AsType.
@@ -98,7 +104,14 @@ func localError(code procedure.Code, what string, cause error) *Error {
 }
 
 func tooLarge(limit int64) *Error {
-	return &Error{Code: ReplyTooLarge, Message: fmt.Sprintf("The reply is over the limit of %d bytes; see client.WithMaxMessage", limit)}
+	const format = "The reply is over the limit of %d bytes; see client.WithMaxMessage"
+	return &Error{Code: ReplyTooLarge, Message: fmt.Sprintf(format, limit)}
+}
+
+func fellBehind(limit int64) *Error {
+	const format = "The loop fell over %d bytes behind, and the events have no positions to resume from; " +
+		"see client.WithMaxBacklog"
+	return &Error{Code: SlowSubscriber, Message: fmt.Sprintf(format, limit)}
 }
 
 // parseError reads the "error" of a reply or message. It returns nil if that has no code.

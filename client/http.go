@@ -2,20 +2,13 @@ package client
 
 import (
 	"bytes"
-	"cmp"
 	"context"
-	"fmt"
-	"io"
 	"maps"
-	"math"
 	"net/http"
 	"net/url"
-	"strconv"
-	"strings"
 	"time"
 	"unicode/utf8"
 
-	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/procedure"
 )
 
@@ -29,44 +22,64 @@ const (
 //
 // The input and the result pass through JSON, and may be of any types that fit.
 // Members that O lacks are ignored, and fields that the reply lacks stay zero.
+//
+// If O is [procedure.File], Query returns once the download has begun. Its Body reads from the
+// network for as long as ctx lasts, and fails if the file is cut short. The caller closes the file.
 func Query[O any](ctx context.Context, c *Client, path string, input any, opts ...CallOption) (O, error) {
-	return request[O](ctx, c, procedure.KindQuery, path, input, opts)
+	var result O
+	call, failure := newCall(procedure.KindQuery, path, input, opts)
+	if failure != nil {
+		return result, failure
+	}
+	if file, ok := any(&result).(*procedure.File); ok {
+		err := c.download(ctx, call, file)
+		return result, err
+	}
+	return request[O](ctx, c, call)
 }
 
 // Mutate runs the mutation at a dotted path. It is like [Query], but is retried only with [WithIdempotencyKey].
+//
+// Files in the input are sent as they are read, and are not closed. A call with files is retried only
+// if every Body is an [io.Seeker].
 func Mutate[O any](ctx context.Context, c *Client, path string, input any, opts ...CallOption) (O, error) {
-	return request[O](ctx, c, procedure.KindMutation, path, input, opts)
-}
-
-func request[O any](ctx context.Context, c *Client, kind procedure.Kind, path string, input any, opts []CallOption) (O, error) {
-	var zero O
-	call, failure := newCall(path, input, opts)
+	call, failure := newCall(procedure.KindMutation, path, input, opts)
 	if failure != nil {
+		var zero O
 		return zero, failure
 	}
-	data, err := c.do(ctx, kind, call)
-	if err != nil {
-		return zero, err
-	}
-	result, failure := decode[O](data)
-	if failure != nil {
-		failure.Status = http.StatusOK
-		return zero, failure.at(path)
-	}
-	return result, nil
+	return request[O](ctx, c, call)
 }
 
-// do returns the JSON of a call's result, trying again where that is safe.
-func (c *Client) do(ctx context.Context, kind procedure.Kind, call *call) ([]byte, error) {
+// request runs a call whose result is one JSON value.
+func request[O any](ctx context.Context, c *Client, call *call) (O, error) {
 	ctx, cancel := c.bind(ctx)
 	defer cancel()
-	target, body := c.encode(kind, call)
-	repeatable := kind == procedure.KindQuery || call.header.Get(idempotencyHeader) != ""
+	var result O
+	err := c.do(ctx, call, func(resp *http.Response) *Error {
+		data, failure := c.readReply(resp)
+		if failure != nil {
+			return failure
+		}
+		result, failure = decode[O](data)
+		if failure != nil {
+			failure.Status = http.StatusOK
+		}
+		return failure
+	})
+	return result, err
+}
 
+// do sends a call and hands the reply to read, trying again where that is safe.
+// The body is read's to close, or to keep if it succeeds.
+func (c *Client) do(ctx context.Context, call *call, read func(*http.Response) *Error) error {
 	for retries := 0; c.interrupted(ctx) == nil; retries++ {
-		data, failure := c.attempt(ctx, call, target, body)
+		resp, failure := c.send(ctx, call)
 		if failure == nil {
-			return data, nil
+			failure = read(resp)
+		}
+		if failure == nil {
+			return nil
 		}
 		if c.interrupted(ctx) != nil {
 			break
@@ -75,12 +88,24 @@ func (c *Client) do(ctx context.Context, kind procedure.Kind, call *call) ([]byt
 		if deadline, ok := ctx.Deadline(); ok && time.Until(deadline) < wait {
 			again = false // this failure says more than a missed deadline would
 		}
-		if !again || !repeatable || !failure.passing() {
-			return nil, failure.at(call.path)
+		if !again || !call.repeatable() || !failure.passing() {
+			return failure.at(call.path)
 		}
 		sleep(ctx, wait)
 	}
-	return nil, c.interrupted(ctx)
+	return c.interrupted(ctx)
+}
+
+// repeatable reports whether the call may be sent a second time.
+func (c *call) repeatable() bool {
+	switch {
+	case c.kind == procedure.KindQuery:
+		return true
+	case c.streams || c.header.Get(idempotencyHeader) == "":
+		return false
+	default:
+		return c.upload == nil || c.upload.seekable()
+	}
 }
 
 // passing reports whether another attempt may fare better.
@@ -93,108 +118,73 @@ func (e *Error) passing() bool {
 	}
 }
 
-// encode returns the URL of a call, and its body if it goes by POST.
-func (c *Client) encode(kind procedure.Kind, call *call) (target string, body []byte) {
-	if kind == procedure.KindQuery && !c.postQueries && utf8.RuneCount(call.input) <= maxInputLength {
-		u := *c.endpoint
-		if u.RawQuery != "" {
-			u.RawQuery += "&"
-		}
-		u.RawQuery += "path=" + url.QueryEscape(call.path)
-		if call.input != nil {
-			u.RawQuery += "&input=" + url.QueryEscape(string(call.input))
-		}
-		if target = u.String(); len(target) <= maxURLLength {
-			return target, nil
-		}
-	}
-	return c.endpoint.String(), append(call.envelope(string(kind)), '}')
-}
-
-func (c *Client) attempt(ctx context.Context, call *call, target string, body []byte) ([]byte, *Error) {
+// send makes one attempt at a call, and returns the reply with its body unread.
+func (c *Client) send(ctx context.Context, call *call) (*http.Response, *Error) {
 	authorization, failure := c.authorization(ctx, call)
 	if failure != nil {
 		return nil, failure
 	}
-	method, header := http.MethodGet, c.headers.Clone()
+	header := c.headers.Clone()
 	maps.Copy(header, call.header.Clone())
 	if authorization != "" {
 		header.Set("Authorization", authorization)
 	}
-	if body != nil {
-		method = http.MethodPost
-		header.Set("Content-Type", "application/json")
+	if call.streams {
+		// net/http sends a POST with a key again by itself, and a stream must never start twice.
+		header.Del(idempotencyHeader)
 	}
-	req, err := http.NewRequestWithContext(ctx, method, target, bytes.NewReader(body))
+	req, err := c.newRequest(ctx, call, header)
 	if err != nil {
 		return nil, localError(ClientError, "Could not make the request", err)
 	}
-	req.Header = header
 
 	resp, err := c.http.Do(req)
 	if err != nil {
+		if unread := call.upload.failure(); unread != nil {
+			return nil, unread
+		}
 		return nil, localError(NetworkError, "No reply from "+c.endpoint.Host, err)
 	}
-	defer resp.Body.Close()
 	if call.replyHeader != nil {
 		maps.Copy(call.replyHeader, resp.Header)
 	}
-	return c.readReply(resp)
+	return resp, nil
 }
 
-// readReply returns the JSON of the result, or the error that the reply amounts to.
-func (c *Client) readReply(resp *http.Response) (data []byte, failure *Error) {
-	body, whole, err := readUpTo(resp.Body, c.maxMessage)
-	switch {
-	case err != nil:
-		return nil, localError(NetworkError, "The reply from "+c.endpoint.Host+" broke off", err)
-	case !whole:
-		failure = tooLarge(c.maxMessage)
-	default:
-		data, failure = parseReply(resp.StatusCode, body)
+// newRequest returns a GET for a small query, a multipart POST for a call with files, and otherwise a POST of JSON.
+func (c *Client) newRequest(ctx context.Context, call *call, header http.Header) (*http.Request, error) {
+	if call.upload != nil {
+		return call.upload.newRequest(ctx, c.urlOf(call.path, nil), header, call.input)
 	}
-	if failure != nil {
-		failure.Status, failure.RetryAfter = resp.StatusCode, retryAfter(resp.Header.Get("Retry-After"))
-	}
-	return data, failure
-}
-
-// readUpTo reads r to its end, or reports that what it read is not the whole because there are over limit bytes.
-func readUpTo(r io.Reader, limit int64) (data []byte, whole bool, err error) {
-	data, err = io.ReadAll(io.LimitReader(r, min(limit, math.MaxInt64-1)+1))
-	return data, int64(len(data)) <= limit, err
-}
-
-func parseReply(status int, body []byte) ([]byte, *Error) {
-	var ok, data, failed []byte
-	err := schema.Members(body, 0, func(name, value []byte) {
-		switch string(name) {
-		case "ok":
-			ok = value
-		case "data":
-			data = value
-		case "error":
-			failed = value
-		}
-	})
-	if err == nil && string(ok) == "true" && data != nil && status/100 == 2 {
-		return data, nil
-	}
-	if err == nil && string(ok) == "false" {
-		if failure := parseError(failed); failure != nil {
-			return nil, failure
+	if call.kind == procedure.KindQuery && !c.postQueries && utf8.RuneCount(call.input) <= maxInputLength {
+		if target := c.urlOf(call.path, call.input); len(target) <= maxURLLength {
+			req, err := http.NewRequestWithContext(ctx, http.MethodGet, target, nil)
+			if err != nil {
+				return nil, err
+			}
+			req.Header = header
+			return req, nil
 		}
 	}
-	hint := strings.Join(strings.Fields(strings.ToValidUTF8(string(body[:min(len(body), 200)]), "")), " ")
-	return nil, &Error{Code: BadResponse, Message: fmt.Sprintf("Expected an RPC reply, but got HTTP %d with %s", status, cmp.Or(hint, "an empty body"))}
+	body := append(call.envelope(string(call.kind)), '}')
+	req, err := http.NewRequestWithContext(ctx, http.MethodPost, c.endpoint.String(), bytes.NewReader(body))
+	if err != nil {
+		return nil, err
+	}
+	req.Header = header
+	req.Header.Set("Content-Type", "application/json")
+	return req, nil
 }
 
-func retryAfter(value string) time.Duration {
-	if seconds, _ := strconv.ParseUint(value, 10, 32); seconds > 0 { // out of range, it is clamped
-		return time.Duration(seconds) * time.Second
+// urlOf returns the endpoint with a path, and any input, added to its query.
+func (c *Client) urlOf(path string, input []byte) string {
+	u := *c.endpoint
+	if u.RawQuery != "" {
+		u.RawQuery += "&"
 	}
-	if at, err := http.ParseTime(value); err == nil {
-		return max(time.Until(at), 0)
+	u.RawQuery += "path=" + url.QueryEscape(path)
+	if input != nil {
+		u.RawQuery += "&input=" + url.QueryEscape(string(input))
 	}
-	return 0
+	return u.String()
 }

@@ -8,9 +8,11 @@ import (
 
 // A message is one from the server, or one that the connection makes up to end a run.
 type message struct {
-	kind, id string
+	kind     string
+	id       string
 	position string
 	data     []byte
+	patch    []byte
 	failure  *Error
 	overflow bool // later messages were dropped, and the server was told to stop
 	size     int64
@@ -33,19 +35,23 @@ func parseMessage(data []byte) (message, bool) {
 			m.position, _ = schema.Unquote(value)
 		case "data":
 			m.data = value
+		case "patch":
+			m.patch = value
 		case "error":
 			failed = value
 		}
 	})
 	if m.kind == "error" {
-		if m.failure = parseError(failed); m.failure == nil {
+		m.failure = parseError(failed)
+		if m.failure == nil {
 			m.failure = &Error{Code: BadResponse, Message: "An error message had no code"}
 		}
 	}
 	return m, err == nil
 }
 
-// leastRoom is how many messages fit whatever their size: a start, a position and an event, so that each run gets further.
+// leastRoom is how many messages fit whatever their size:
+// a start, a position and an event, so that each run gets further.
 const leastRoom = 3
 
 // An inbox holds the messages that one subscription's loop has yet to take.
@@ -87,7 +93,8 @@ func (in *inbox) take() (message, bool) {
 	m := in.messages[0]
 	in.messages[0] = message{}
 	in.messages = in.messages[1:]
-	if in.size -= m.size; in.size <= in.limit/2 {
+	in.size -= m.size
+	if in.size <= in.limit/2 {
 		in.drained.raise()
 	}
 	return m, true

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"iter"
+	"net"
 	"net/http"
 	"net/http/httptest"
 	"sync"
@@ -37,6 +38,41 @@ func connect(t testing.TB, endpoint string, opts ...client.Option) *client.Clien
 	require.NoError(t, err)
 	t.Cleanup(func() { c.Close() })
 	return c
+}
+
+func newRouter(t testing.TB, tree router.Tree, opts ...router.Option) *router.Router {
+	t.Helper()
+	app, err := router.New(tree, append(opts, router.WithLogger(zerolog.Nop()))...)
+	require.NoError(t, err)
+	t.Cleanup(func() { assert.NoError(t, app.Shutdown(context.Background())) })
+	return app
+}
+
+// serve returns the endpoint of a router that lasts for the test.
+func serve(t testing.TB, tree router.Tree, opts ...router.Option) string {
+	t.Helper()
+	return mockHTTP(t, httpadapter.New(newRouter(t, tree, opts...)).ServeHTTP)
+}
+
+// counting returns a client that adds the bytes which it receives to total.
+func counting(t testing.TB, total *atomic.Int64) *http.Client {
+	transport := &http.Transport{DialContext: func(ctx context.Context, network, addr string) (net.Conn, error) {
+		conn, err := new(net.Dialer).DialContext(ctx, network, addr)
+		return countedConn{Conn: conn, total: total}, err
+	}}
+	t.Cleanup(transport.CloseIdleConnections)
+	return &http.Client{Transport: transport}
+}
+
+type countedConn struct {
+	net.Conn
+	total *atomic.Int64
+}
+
+func (c countedConn) Read(p []byte) (int, error) {
+	n, err := c.Conn.Read(p)
+	c.total.Add(int64(n))
+	return n, err
 }
 
 // A server is the test server, behind a relay that can cut it off.
@@ -193,7 +229,10 @@ type peer struct {
 	ctx context.Context
 }
 
-type request struct{ Type, ID, Path string }
+type request struct {
+	Type, ID, Path string
+	Patches        bool
+}
 
 // read returns the zero request once the socket is gone.
 func (p peer) read() (r request) {

@@ -128,7 +128,8 @@ type callConfig struct {
 }
 
 // WithHeader adds a request header, which replaces the client's of that name. A subscription
-// shares its socket, so it can have only an Authorization of its own, and fails on any other.
+// shares its socket, so it can have only Authorization and the headers that the router lists for subscribes.
+// The server refuses any other.
 func WithHeader(name, value string) CallOption {
 	return func(c *callConfig) { c.header.Add(name, value) }
 }

@@ -10,6 +10,9 @@ import (
 const idleTime = time.Second
 
 // A socket is the one connection that a client's subscriptions share, through losses and new dials.
+//
+// At most one conn is current, and only while a subscription wants it or for idleTime after the last.
+// Each conn has one goroutine in running. mu is never held while a conn's own lock is taken.
 type socket struct {
 	client  *Client
 	running sync.WaitGroup
@@ -35,7 +38,8 @@ func (s *socket) join() {
 func (s *socket) leave() {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if s.users--; s.users > 0 || s.client.life.Err() != nil {
+	s.users--
+	if s.users > 0 || s.client.life.Err() != nil {
 		return
 	}
 	if s.current == nil || !s.current.open() {
@@ -59,7 +63,8 @@ func (s *socket) connection() *conn {
 		return nil
 	}
 	if s.current == nil {
-		c, wait := newConn(s), time.Until(s.nextDial)
+		c := newConn(s)
+		wait := time.Until(s.nextDial)
 		s.current = c
 		s.running.Go(func() { s.lost(c, c.run(wait)) })
 	}
@@ -71,7 +76,9 @@ func (s *socket) hangUp() {
 	if s.current != nil {
 		s.current.end(context.Canceled)
 	}
-	s.current, s.failures, s.nextDial = nil, 0, time.Time{}
+	s.current = nil
+	s.failures = 0
+	s.nextDial = time.Time{}
 }
 
 // renew replaces old, unless that has happened already. A nil old stands for any connection.
@@ -106,7 +113,8 @@ func (s *socket) lost(c *conn, cause error) {
 		s.hangUp()
 		return
 	}
-	s.current, s.nextDial = nil, time.Now().Add(wait)
+	s.current = nil
+	s.nextDial = time.Now().Add(wait)
 	s.failures++
 }
 

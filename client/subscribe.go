@@ -2,8 +2,10 @@ package client
 
 import (
 	"context"
-	"fmt"
 	"iter"
+	"maps"
+	"slices"
+	"strings"
 	"time"
 
 	"github.com/treerpc/treerpc/internal/schema"
@@ -26,14 +28,13 @@ const (
 // Where events have positions it resumes after the last, so that each arrives once and in order;
 // any other handler runs again from its start.
 //
+// A live query's changes travel as patches, and the loop gets each result whole.
+//
 // A slow loop holds up no other. When its backlog is full (see [WithMaxBacklog]) the server is
 // told to stop, and the loop gets the events that were kept. Then the subscription resumes if
 // it has positions, and otherwise ends with [SlowSubscriber].
 func Subscribe[O any](ctx context.Context, c *Client, path string, input any, opts ...CallOption) iter.Seq2[O, error] {
-	call, failure := newCall(path, input, opts)
-	if failure == nil {
-		failure = call.checkHeaders()
-	}
+	call, failure := newCall(procedure.KindSubscription, path, input, opts)
 	return func(yield func(O, error) bool) {
 		var zero O
 		if failure != nil {
@@ -54,16 +55,6 @@ func Subscribe[O any](ctx context.Context, c *Client, path string, input any, op
 	}
 }
 
-func (c *call) checkHeaders() *Error {
-	for name := range c.header {
-		if name != "Authorization" && name != idempotencyHeader {
-			return &Error{Path: c.path, Code: ClientError, Message: "A subscription shares its socket, so it can't have its own " +
-				name + " header; give it to client.WithHeaders"}
-		}
-	}
-	return nil
-}
-
 // A subscription lasts across sockets and passing errors, in the goroutine of the caller's loop.
 // Each subscribe message that it sends is a run. Its methods that return a bool report whether to go on.
 type subscription struct {
@@ -76,6 +67,7 @@ type subscription struct {
 	everStarted bool
 	renewable   bool // UNAUTHORIZED earns a try with fresh credentials
 	resetDue    bool
+	wholeOnly   bool // a patch did not apply, so no more are asked for
 	briefRuns   int
 	failures    int
 	err         error // for the loop, once the subscription is over
@@ -85,6 +77,7 @@ type run struct {
 	conn      *conn
 	ownToken  bool
 	startedAt time.Time
+	latest    []byte // the JSON of the last event, to which a patch applies
 }
 
 func (s *subscription) loop(ctx context.Context) error {
@@ -140,10 +133,34 @@ func (s *subscription) request(authorization string) []byte {
 	if authorization != "" {
 		dst = schema.AppendString(append(dst, `,"authorization":`...), authorization)
 	}
+	dst = s.appendHeaders(dst)
+	if !s.wholeOnly {
+		dst = append(dst, `,"patches":true`...)
+	}
 	if s.position == "" {
 		return append(dst, `,"lastEventId":null`...)
 	}
 	return schema.AppendString(append(dst, `,"lastEventId":`...), s.position)
+}
+
+// appendHeaders adds the member that carries the call's own headers, if it has any.
+func (s *subscription) appendHeaders(dst []byte) []byte {
+	names := slices.DeleteFunc(slices.Sorted(maps.Keys(s.header)), func(name string) bool {
+		return name == "Authorization" || name == idempotencyHeader
+	})
+	if len(names) == 0 {
+		return dst
+	}
+	dst = append(dst, `,"headers":{`...)
+	for i, name := range names {
+		if i > 0 {
+			dst = append(dst, ',')
+		}
+		dst = schema.AppendString(dst, name)
+		dst = append(dst, ':')
+		dst = schema.AppendString(dst, strings.Join(s.header[name], ", "))
+	}
+	return append(dst, '}')
 }
 
 // receive hands one run's messages to the loop. Those that came before a loss still count.
@@ -165,22 +182,37 @@ func (s *subscription) receive(ctx context.Context, r *run, in *inbox) bool {
 			}
 		case m.failure != nil:
 			return s.recover(ctx, r, m.failure)
+		case m.overflow && s.resumable:
+			return true
 		case m.overflow:
-			return s.resumable || s.fail(&Error{Code: SlowSubscriber, Message: fmt.Sprintf(
-				"The loop fell over %d bytes behind, and the events have no positions to resume from; see client.WithMaxBacklog", in.limit)})
+			return s.fail(fellBehind(in.limit))
 		case m.kind == "complete":
 			s.announceReset()
 			return false
 		case m.kind == "started":
-			s.everStarted, s.renewable, r.startedAt = true, true, time.Now()
+			s.everStarted = true
+			s.renewable = true
+			r.startedAt = time.Now()
 			if s.resetDue {
 				resetTimer = time.After(resetWait)
 			}
 			if s.onStarted != nil {
 				s.onStarted()
 			}
+		case m.kind == "patch":
+			patched, err := applyPatch(r.latest, m.patch)
+			if err != nil {
+				s.wholeOnly = true
+				return true
+			}
+			if limit := s.client.maxMessage; int64(len(patched)) > limit {
+				return s.fail(tooLarge(limit))
+			}
+			if !s.advance(r, message{kind: "data", data: patched}) {
+				return false
+			}
 		case m.kind == "data" || m.kind == "position":
-			if !s.advance(m) {
+			if !s.advance(r, m) {
 				return false
 			}
 		}
@@ -188,16 +220,21 @@ func (s *subscription) receive(ctx context.Context, r *run, in *inbox) bool {
 	return false
 }
 
-func (s *subscription) advance(m message) bool {
+// advance hands an event or a position to the loop.
+func (s *subscription) advance(r *run, m message) bool {
 	s.announceReset()
 	s.resumable = m.position != ""
 	if m.kind == "data" {
-		if s.failures = 0; !s.emit(m.data) {
+		s.failures = 0
+		r.latest = m.data
+		if !s.emit(m.data) {
 			return false
 		}
 	}
 	if m.position != "" && m.position != s.position {
-		s.position, s.briefRuns, s.failures = m.position, 0, 0
+		s.position = m.position
+		s.briefRuns = 0
+		s.failures = 0
 		if s.onPosition != nil {
 			s.onPosition(m.position)
 		}
@@ -240,7 +277,8 @@ func (s *subscription) recover(ctx context.Context, r *run, failure *Error) bool
 	case procedure.Unavailable, procedure.RateLimited:
 		return s.retry(ctx, failure)
 	case procedure.Unauthorized:
-		if s.briefRuns++; lasted >= briefRun {
+		s.briefRuns++
+		if lasted >= briefRun {
 			s.briefRuns = 0
 		}
 		if s.renewable && s.briefRuns < 2 {
@@ -253,7 +291,9 @@ func (s *subscription) recover(ctx context.Context, r *run, failure *Error) bool
 	case procedure.EventsLost:
 		if s.onReset != nil {
 			fresh := s.position == ""
-			s.position, s.resumable, s.resetDue = "", false, true
+			s.position = ""
+			s.resumable = false
+			s.resetDue = true
 			return !fresh || s.retry(ctx, failure)
 		}
 	}

@@ -43,8 +43,26 @@ func TestASubscriptionEnds(t *testing.T) {
 	requireCode(t, procedure.Unauthorized, err)
 	_, err = collect(client.Subscribe[string](t.Context(), c, "ticks.forever", everyMs))
 	requireCode(t, client.BadResponse, err)
-	_, err = collect(client.Subscribe[Tick](t.Context(), c, "ticks.fail", nil, client.WithHeader("X-Tenant", "a")))
-	assert.Contains(t, requireCode(t, client.ClientError, err).Message, "X-Tenant")
+}
+
+func TestASubscriptionCarriesTheHeadersThatTheRouterLists(t *testing.T) {
+	tenant := func(ctx context.Context, _ procedure.None, out *procedure.Stream[string]) error {
+		return out.Send(procedure.CallOf(ctx).Header().Get("X-Tenant"))
+	}
+	tree := router.Tree{"tenant": procedure.Subscription(procedure.New(), tenant)}
+	endpoint := serve(t, tree, router.WithSubscribeHeaders("X-Tenant"))
+	c := connect(t, endpoint, client.WithHeaders(http.Header{"X-Tenant": {"acme"}}))
+
+	seen, err := collect(client.Subscribe[string](t.Context(), c, "tenant", nil))
+	require.NoError(t, err)
+	assert.Equal(t, []string{"acme"}, seen)
+
+	seen, err = collect(client.Subscribe[string](t.Context(), c, "tenant", nil, client.WithHeader("X-Tenant", "globex")))
+	require.NoError(t, err)
+	assert.Equal(t, []string{"globex"}, seen)
+
+	_, err = collect(client.Subscribe[string](t.Context(), c, "tenant", nil, client.WithHeader("X-Region", "eu")))
+	assert.Contains(t, requireCode(t, procedure.BadRequest, err).Message, "X-Region")
 }
 
 func TestSubscriptionsShareASocketAndLeavingUnsubscribes(t *testing.T) {

@@ -80,6 +80,7 @@ func TestWhatPackagesLink(t *testing.T) {
 		module, "github.com/coder/websocket", "github.com/go-json-experiment/json", "github.com/rs/zerolog", "github.com/go-playground/",
 		"github.com/gabriel-vasile/mimetype", "github.com/leodido/go-urn", "github.com/mattn/", // those of validator and zerolog
 		"golang.org/x/crypto/", "golang.org/x/sys/", "golang.org/x/text/", "golang.org/x/net/publicsuffix", "golang.org/x/sync/",
+		"github.com/evanphx/json-patch/",
 	}
 	for _, pkg := range linked("./procedure", "./router", "./middleware", "./pubsub", "./ws", "./httpadapter", "./client",
 		"./client/codegen", "./dialect/trpc", "./dialect/vdl", "./dialect/volex") {
