@@ -1,7 +1,7 @@
 package explorer
 
 import (
-	"strconv"
+	"fmt"
 	"strings"
 
 	"github.com/treerpc/treerpc/internal/describe"
@@ -13,14 +13,17 @@ import (
 
 // A catalog is all that the page knows of a router. page/catalog.js has the same types.
 type catalog struct {
-	Endpoint   string    `json:"endpoint"`
-	Procedures []entry   `json:"procedures"`
-	Objects    [][]field `json:"objects"` // the fields of each struct; shapes refer to them, as types may form cycles
+	Endpoint         string    `json:"endpoint"`
+	SubscribeHeaders []string  `json:"subscribeHeaders"`
+	Procedures       []entry   `json:"procedures"`
+	Objects          [][]field `json:"objects"` // the fields of each struct; shapes refer to them, as types may form cycles
 }
 
 type entry struct {
 	Path        string         `json:"path"`
 	Kind        procedure.Kind `json:"kind"`
+	Result      string         `json:"result"` // its shape: value, stream or file
+	Files       []fileField    `json:"files"`
 	Description string         `json:"description"`
 	Deprecation string         `json:"deprecation"`
 	Cache       string         `json:"cache"` // a query's Cache-Control
@@ -33,18 +36,16 @@ type entry struct {
 	FullExample example        `json:"fullExample"` // with all that it can have
 }
 
+type fileField struct {
+	Name     string `json:"name"`
+	Multiple bool   `json:"multiple"`
+}
+
 type failure struct {
 	Code    procedure.Code `json:"code"`
 	Status  int            `json:"status"`
 	Message string         `json:"message"`
 	Details *shape         `json:"details"`
-}
-
-// A shape is a type's label, with the values or fields of its innermost element.
-type shape struct {
-	Label  string   `json:"label"`
-	Values []string `json:"values"`
-	Object *int     `json:"object"`
 }
 
 type field struct {
@@ -71,6 +72,7 @@ type cataloguer struct {
 func newCatalog(e *engine.Engine, endpoint string) catalog {
 	c := cataloguer{api: describe.New(e.Procedures(), nil), validator: e.Validator, objects: map[use]int{}}
 	c.Endpoint = endpoint
+	c.SubscribeHeaders = e.SubscribeHeaders
 	for _, p := range c.api.Procedures {
 		c.Procedures = append(c.Procedures, c.entry(p))
 	}
@@ -81,6 +83,7 @@ func (c *cataloguer) entry(p *engine.Procedure) entry {
 	e := entry{
 		Path:        p.Path,
 		Kind:        p.Kind,
+		Result:      resultOf(p.Shape),
 		Description: p.Description,
 		Deprecation: p.Deprecation,
 		Idempotent:  p.Idempotent,
@@ -93,10 +96,26 @@ func (c *cataloguer) entry(p *engine.Procedure) entry {
 	if p.Kind == procedure.KindQuery {
 		e.Cache = web.CacheControl(p.Cache)
 	}
+	for _, f := range p.In.Base().FileFields() {
+		e.Files = append(e.Files, fileField{Name: f.Name, Multiple: f.Type.Kind == schema.Slice})
+	}
 	for _, d := range p.Declared {
-		e.Errors = append(e.Errors, failure{d.Code, d.Status, d.Message, c.optionalShape(d.Details, false)})
+		details := c.optionalShape(d.Details, false)
+		e.Errors = append(e.Errors, failure{Code: d.Code, Status: d.Status, Message: d.Message, Details: details})
 	}
 	return e
+}
+
+func resultOf(shape engine.Shape) string {
+	switch shape {
+	case engine.ShapeValue:
+		return "value"
+	case engine.ShapeStream:
+		return "stream"
+	case engine.ShapeFile:
+		return "file"
+	}
+	panic(fmt.Sprint("explorer: unknown shape of result: ", shape))
 }
 
 func (c *cataloguer) optionalShape(t *schema.Type, input bool) *shape {
@@ -106,36 +125,22 @@ func (c *cataloguer) optionalShape(t *schema.Type, input bool) *shape {
 	return new(c.shape(t, input))
 }
 
-func (c *cataloguer) shape(t *schema.Type, input bool) shape {
-	s := shape{Label: c.label(t)}
-	for seen := map[*schema.Type]bool{}; !seen[t]; {
-		seen[t] = true
-		if t.Elem != nil {
-			t = t.Elem
-		} else if t.Wire != nil {
-			t = t.Wire
-		}
-	}
-	for _, v := range t.Enum {
-		s.Values = append(s.Values, v.JSON)
-	}
-	if t.Kind == schema.Struct {
-		s.Object = new(c.object(use{t, input}))
-	}
-	return s
-}
-
 func (c *cataloguer) object(u use) int {
 	if i, ok := c.objects[u]; ok {
 		return i
 	}
 	i := len(c.Objects)
-	c.objects[u], c.Objects = i, append(c.Objects, nil)
+	c.objects[u] = i
+	c.Objects = append(c.Objects, nil)
 	for _, f := range u.t.Fields {
 		described := field{Name: f.Name, Shape: c.shape(f.Type, u.input), Optional: f.Omittable()}
 		if u.input {
-			described.Optional, described.Default = !f.Required, string(f.Default)
+			described.Optional = !f.Required
+			described.Default = string(f.Default)
 			described.Rules = c.rules("", &f.Rules, f.Type, u.t)
+			if f.Rules.Required || f.IsFile() {
+				described.Shape.Label = strings.TrimSuffix(described.Shape.Label, " | null")
+			}
 		}
 		c.Objects[i] = append(c.Objects[i], described)
 	}
@@ -157,41 +162,4 @@ func (c *cataloguer) rules(subject string, rules *schema.Rules, t, in *schema.Ty
 	}
 	texts = append(texts, c.rules("each key ", rules.Keys, t.Key, in)...)
 	return append(texts, c.rules("each item ", rules.Elem, t.Elem, in)...)
-}
-
-var scalarLabels = map[schema.Kind]string{
-	schema.None: "null", schema.Bool: "boolean", schema.Int: "integer", schema.Uint: "integer ≥ 0",
-	schema.Float: "number", schema.String: "string", schema.Bytes: "base64", schema.Time: "date-time",
-	schema.Text: "string", schema.JSON: "JSON", schema.Any: "JSON", schema.Struct: "object",
-}
-
-func (c *cataloguer) label(t *schema.Type) string {
-	if named := c.api.Named(t); named != nil {
-		return named.Name
-	}
-	switch {
-	case t.Wire != nil:
-		return c.label(t.Wire)
-	case t.Quoted:
-		return scalarLabels[t.Kind] + " in a string"
-	case t.Kind == schema.Pointer, t.Kind == schema.Optional:
-		return strings.TrimSuffix(c.label(t.Elem), " | null") + " | null"
-	case t.Kind == schema.Map:
-		return "Record<" + c.label(t.Key) + ", " + c.label(t.Elem) + ">"
-	case t.Kind == schema.Slice, t.Kind == schema.Array:
-		element, length := c.label(t.Elem), ""
-		if strings.Contains(element, " ") {
-			element = "(" + element + ")"
-		}
-		if t.Kind == schema.Array {
-			length = strconv.Itoa(t.Go.Len())
-		}
-		return element + "[" + length + "]"
-	case t.Go == durationType:
-		return "nanoseconds"
-	case t.Kind == schema.Text && t.Go.Name() != "":
-		return "string (" + t.Go.Name() + ")"
-	default:
-		return scalarLabels[t.Kind]
-	}
 }

@@ -96,6 +96,45 @@ type folder struct {
 	Children []*folder         `json:"children"`
 }
 
+type catalog struct {
+	Procedures []map[string]any
+	Objects    [][]any
+}
+
+func catalogOf(t *testing.T, app *router.Router) catalog {
+	t.Helper()
+	_, body := fetch(t, explorer.New(app, "/rpc"), "GET", "/catalog.json")
+	var c catalog
+	require.NoError(t, json.Unmarshal([]byte(body), &c))
+	return c
+}
+
+// assertSays compares a part of the catalog with JSON that leaves out the members that are null or empty lists.
+func assertSays(t *testing.T, want string, part any) {
+	t.Helper()
+	dropEmpty(part)
+	got, err := json.Marshal(part)
+	require.NoError(t, err)
+	assert.JSONEq(t, want, string(got))
+}
+
+func dropEmpty(value any) {
+	switch value := value.(type) {
+	case []any:
+		for _, item := range value {
+			dropEmpty(item)
+		}
+	case map[string]any:
+		for name, member := range value {
+			dropEmpty(member)
+			list, isList := member.([]any)
+			if member == nil || isList && len(list) == 0 {
+				delete(value, name)
+			}
+		}
+	}
+}
+
 func TestCatalogDescribesProcedures(t *testing.T) {
 	gone := procedure.Errorf(procedure.NotFound, "It is gone").WithDetails([]int64{})
 	app := router.Must(router.Tree{"folders": router.Tree{"get": query[folder](
@@ -104,30 +143,83 @@ func TestCatalogDescribesProcedures(t *testing.T) {
 		procedure.WithCache(procedure.CachePolicy{Public: true, MaxAge: time.Minute}),
 		procedure.WithErrors(gone),
 	)}})
-	_, body := fetch(t, explorer.New(app, "/rpc"), "GET", "/catalog.json")
-	var catalog struct {
-		Procedures []json.RawMessage
-		Objects    []json.RawMessage
-	}
-	require.NoError(t, json.Unmarshal([]byte(body), &catalog))
+	catalog := catalogOf(t, app)
 
-	assert.JSONEq(t, `{
-		"path": "folders.get", "kind": "query", "description": "Gets <b>one</b>.", "deprecation": "Use list.",
+	assertSays(t, `{
+		"path": "folders.get", "kind": "query", "result": "value", "description": "Gets <b>one</b>.", "deprecation": "Use list.",
 		"cache": "public, max-age=60", "idempotent": false, "positions": false,
-		"input": {"label": "Folder", "values": [], "object": 0},
-		"output": {"label": "Folder", "values": [], "object": 1},
-		"errors": [{"code": "NOT_FOUND", "status": 404, "message": "It is gone", "details": {"label": "integer[]", "values": [], "object": null}}],
+		"input": {"label": "Folder", "object": 0},
+		"output": {"label": "Folder", "object": 1},
+		"errors": [{"code": "NOT_FOUND", "status": 404, "message": "It is gone", "details": {"label": "integer[]"}}],
 		"example": {"unmet": "", "json": "{\"name\":\"example\",\"limit\":10,\"children\":[]}"},
 		"fullExample": {"unmet": "", "json": "{\"name\":\"example\",\"color\":\"red\",\"limit\":10,\"labels\":{\"example\":\"ada@example.com\"},\"children\":[]}"}
-	}`, string(catalog.Procedures[0]))
-	assert.JSONEq(t, `[
-		{"name": "name", "optional": false, "default": "", "shape": {"label": "string", "values": [], "object": null},
+	}`, catalog.Procedures[0])
+	assertSays(t, `[
+		{"name": "name", "optional": false, "default": "", "shape": {"label": "string"},
 			"rules": ["must not be empty", "must be at most 20 characters long"]},
-		{"name": "color", "optional": true, "default": "", "rules": [],
-			"shape": {"label": "Color | null", "values": ["\"red\"", "\"green\""], "object": null}},
-		{"name": "limit", "optional": true, "default": "10", "rules": [], "shape": {"label": "integer", "values": [], "object": null}},
-		{"name": "labels", "optional": true, "default": "", "shape": {"label": "Record<string, string>", "values": [], "object": null},
+		{"name": "color", "optional": true, "default": "",
+			"shape": {"label": "Color | null", "values": ["\"red\"", "\"green\""]}},
+		{"name": "limit", "optional": true, "default": "10", "shape": {"label": "integer"}},
+		{"name": "labels", "optional": true, "default": "", "shape": {"label": "Record<string, string>"},
 			"rules": ["each key must be at least 2 characters long", "each item must be a valid email address"]},
-		{"name": "children", "optional": false, "default": "", "rules": [], "shape": {"label": "(Folder | null)[]", "values": [], "object": 0}}
-	]`, string(catalog.Objects[0]))
+		{"name": "children", "optional": false, "default": "", "shape": {"label": "(Folder | null)[]", "object": 0}}
+	]`, catalog.Objects[0])
+}
+
+type (
+	thread  []comment
+	comment struct {
+		Replies thread `json:"replies"`
+	}
+	trie map[string]trie
+)
+
+func TestCatalogSaysWhatANamedListOrMapHolds(t *testing.T) {
+	tests := []struct {
+		name      string
+		procedure *procedure.Procedure
+		want      string
+	}{
+		{"a list", query[thread](), `{"label": "Thread", "definitions": ["Thread = Comment[]"], "object": 0}`},
+		{"a map of itself", query[trie](), `{"label": "Trie", "definitions": ["Trie = Record<string, Trie>"]}`},
+		{"enum keys", query[map[color]int](), `{"label": "Record<Color, integer>", "keys": ["\"red\"", "\"green\""]}`},
+	}
+	for _, tt := range tests {
+		t.Run(tt.name, func(t *testing.T) {
+			assertSays(t, tt.want, catalogOf(t, router.Must(router.Tree{"get": tt.procedure})).Procedures[0]["input"])
+		})
+	}
+}
+
+func TestARequiredPointerIsNotLabelledNullable(t *testing.T) {
+	type input struct {
+		Age *int `json:"age" validate:"required"`
+	}
+	fields := catalogOf(t, router.Must(router.Tree{"get": query[input]()})).Objects[0]
+	assertSays(t, `[{"name": "age", "optional": false, "default": "", "shape": {"label": "integer"}}]`, fields)
+}
+
+// Each of these can reach every other, so an example of all the paths between them would be vast.
+type (
+	links struct {
+		A *nodeA `json:"a"`
+		B *nodeB `json:"b"`
+		C *nodeC `json:"c"`
+		D *nodeD `json:"d"`
+		E *nodeE `json:"e"`
+		F *nodeF `json:"f"`
+	}
+	nodeA struct{ links }
+	nodeB struct{ links }
+	nodeC struct{ links }
+	nodeD struct{ links }
+	nodeE struct{ links }
+	nodeF struct{ links }
+)
+
+func TestAnExampleOfMutuallyRecursiveTypesIsShort(t *testing.T) {
+	example := catalogOf(t, router.Must(router.Tree{"get": query[nodeA]()})).Procedures[0]["fullExample"].(map[string]any)
+	assert.Empty(t, example["unmet"])
+	assert.Contains(t, example["json"], `"b":{`)
+	assert.Less(t, len(example["json"].(string)), 500)
 }

@@ -65,7 +65,14 @@ func scalars(t *schema.Type, rules *schema.Rules, variant int) []string {
 		for _, years := range []int{1, -1, 2, -2} {
 			list = append(list, quote(time.Now().UTC().Truncate(24*time.Hour).AddDate(years, 0, variant).Format(time.RFC3339)))
 		}
+	case t.Format.Numeric():
+		for _, number := range numbers(t, rules, variant) {
+			list = append(list, quote(number))
+		}
 	case t.Kind == schema.String, t.Kind == schema.Text:
+		if t.Format != "" {
+			list = append(list, quote(t.Format.Example()))
+		}
 		for _, text := range texts(rules, variant) {
 			list = append(list, quote(text))
 		}
@@ -94,7 +101,8 @@ func numbers(t *schema.Type, rules *schema.Rules, variant int) []string {
 			if variant > 0 {
 				list = append(list, format(f+float64(variant)))
 			}
-			list, sum = append(list, limit, format(f+1), format(f-1)), sum+f
+			list = append(list, limit, format(f+1), format(f-1))
+			sum += f
 		}
 	}
 	list = append(list, format(sum/2), "2", "10", "100", "0", "-1")
@@ -103,7 +111,8 @@ func numbers(t *schema.Type, rules *schema.Rules, variant int) []string {
 }
 
 func texts(rules *schema.Rules, variant int) []string {
-	list, samples := listed(rules, variant), slices.Sorted(maps.Keys(formats))
+	list := listed(rules, variant)
+	samples := slices.Sorted(maps.Keys(formats))
 	var prefix, suffix string
 	for _, rule := range rules.List {
 		switch rule.Name {

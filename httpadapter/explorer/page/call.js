@@ -1,5 +1,5 @@
 // Calls in the native protocol.
-/** @import { Procedure } from './catalog.js' */
+/** @import { Catalog, Procedure } from './catalog.js' */
 import { messageOf } from './dom.js';
 import { compact } from './json.js';
 
@@ -9,6 +9,8 @@ import { compact } from './json.js';
  * @property {Procedure} procedure
  * @property {string} input JSON, or empty for none.
  * @property {[string, string][]} headers
+ * @property {[string, File][]} files By the name of their field.
+ * @property {string[]} subscribeHeaders The headers that a subscribe may carry, besides Authorization.
  */
 
 // Proxies refuse long URLs, so past this a query goes by POST.
@@ -16,13 +18,14 @@ const MAX_URL_LENGTH = 4000;
 
 /**
  * Reads what was typed. It throws an error that says what to correct.
- * @param {string} endpoint
+ * @param {Catalog} catalog
  * @param {Procedure} procedure
  * @param {string} input
  * @param {string} headerLines
+ * @param {[string, File][]} files
  * @returns {Call}
  */
-export function prepare(endpoint, procedure, input, headerLines) {
+export function prepare({ endpoint, subscribeHeaders }, procedure, input, headerLines, files) {
   try {
     if (input.trim()) JSON.parse(input);
   } catch (error) {
@@ -36,20 +39,26 @@ export function prepare(endpoint, procedure, input, headerLines) {
       if (!name) throw new Error(`Write each header as "Name: value", in ASCII, not as "${line}"`);
       return /** @type {[string, string]} */ ([name, value]);
     });
-  return { endpoint: new URL(endpoint, location.href), procedure, input: compact(input), headers };
+  return {
+    endpoint: new URL(endpoint, location.href),
+    procedure,
+    input: compact(input),
+    headers,
+    files,
+    subscribeHeaders,
+  };
 }
 
 /**
  * Returns the names of the headers that a browser would drop from the call without a word.
  * @param {Call} call
  */
-export function unsentHeaders({ endpoint, procedure, headers }) {
-  const allowed = new Request(endpoint, { headers }).headers;
-  return headers
-    .map(([name]) => name)
-    .filter((name) =>
-      procedure.kind === 'subscription' ? !/^authorization$/i.test(name) : !allowed.has(name),
-    );
+export function unsentHeaders({ endpoint, procedure, headers, subscribeHeaders }) {
+  const sendable =
+    procedure.kind === 'subscription'
+      ? ['authorization', ...subscribeHeaders.map((name) => name.toLowerCase())]
+      : [...new Request(endpoint, { headers }).headers.keys()];
+  return headers.map(([name]) => name).filter((name) => !sendable.includes(name.toLowerCase()));
 }
 
 /**
@@ -64,11 +73,19 @@ function envelope(members, input) {
 /**
  * The HTTP request for a query or mutation.
  * @param {Call} call
- * @returns {{ url: string, headers: [string, string][], body?: string }}
+ * @returns {{ url: string, headers: [string, string][], body?: string | FormData }}
  */
-export function toRequest({ endpoint, procedure: { path, kind }, input, headers }) {
+export function toRequest({ endpoint, procedure, input, headers, files }) {
+  const { path, kind } = procedure;
   const url = new URL(endpoint);
   url.searchParams.set('path', path);
+  if (procedure.files.length) {
+    const body = new FormData();
+    body.append('input', input || '{}');
+    for (const [field, file] of files) body.append(field, file);
+    return { url: url.href, headers, body };
+  }
+
   if (input) url.searchParams.set('input', input);
   if (kind === 'query' && url.href.length <= MAX_URL_LENGTH) return { url: url.href, headers };
 
@@ -95,17 +112,50 @@ export function send(call, signal) {
  * @param {Call} call
  * @param {AbortSignal} signal
  * @param {(text: string) => void} onMessage
- * @param {(code: number) => void} onClose
+ * @param {(code: number, opened: boolean) => void} onClose
  */
 export function subscribe({ endpoint, procedure: { path }, input, headers }, signal, onMessage, onClose) {
-  const authorization = new Headers(headers).get('authorization') ?? undefined;
+  const { authorization, ...others } = Object.fromEntries(new Headers(headers));
+  const request = { type: 'subscribe', id: '1', path, lastEventId: null, authorization, headers: others };
   const socket = new WebSocket(endpoint.href.replace(/^http/, 'ws'));
-  socket.onopen = () =>
-    socket.send(envelope({ type: 'subscribe', id: '1', path, lastEventId: null, authorization }, input));
+  let opened = false;
+  socket.onopen = () => {
+    opened = true;
+    socket.send(envelope(request, input));
+  };
   socket.onmessage = ({ data }) => onMessage(data);
-  socket.onclose = ({ code }) => onClose(code);
+  socket.onclose = ({ code }) => onClose(code, opened);
   signal.addEventListener('abort', () => {
-    socket.onmessage = socket.onclose = null;
+    socket.onmessage = null;
+    socket.onclose = null;
     socket.close();
   });
+}
+
+/**
+ * Yields the JSON of each message in a streaming mutation's reply.
+ * @param {ReadableStream<Uint8Array<ArrayBuffer>>} body
+ */
+export async function* messagesOf(body) {
+  const reader = body.pipeThrough(new TextDecoderStream()).getReader();
+  let unfinished = '';
+  for (let chunk = await reader.read(); !chunk.done; chunk = await reader.read()) {
+    const lines = (unfinished + chunk.value).split('\n');
+    unfinished = lines.pop() ?? '';
+    for (const line of lines) {
+      if (line.startsWith('data:')) yield line.slice('data:'.length);
+    }
+  }
+}
+
+/**
+ * Says what is likely to be wrong when no connection could be made, since browsers don't tell a page.
+ * @param {Call} call
+ */
+export function likelyCause({ endpoint, procedure }) {
+  if (!navigator.onLine) return 'This browser is offline.';
+  const checks = [`the server is running at ${endpoint.href}`];
+  if (endpoint.origin !== location.origin) checks.push(`router.WithOrigins lists ${location.origin}`);
+  if (procedure.kind === 'subscription') checks.push('any proxy passes on the Upgrade and Host headers');
+  return `Check that ${checks.join(', and that ')}.`;
 }

@@ -1,5 +1,5 @@
 import { button, fill, h } from './dom.js';
-import { highlight, locate } from './json.js';
+import { compact, highlight, locate } from './json.js';
 
 /** @typedef {{ path: (string | number)[], message: string }} Fault */
 
@@ -19,19 +19,38 @@ export function createEditor(onChange) {
   });
   area.setAttribute('aria-describedby', list.id);
 
+  /** @type {(Fault & { about: string })[]} */
+  let known = [];
+
+  /**
+   * What stands where a fault points. The fault is shown for as long as that stays the same.
+   * @param {Fault} fault
+   */
+  function subjectOf({ path }) {
+    const { start, end, depth } = locate(area.value, path);
+    if (depth < path.length) return `missing below ${depth}`;
+    const lineStart = area.value.lastIndexOf('\n', start) + 1;
+    const name = /"[^"]*"\s*:\s*$/.exec(area.value.slice(lineStart, start))?.[0] ?? '';
+    return compact(name + area.value.slice(start, end));
+  }
+
   /** @param {string} text */
   function write(text) {
     if (area.value !== text) area.value = text;
-    showFaults([]);
+    render();
     onChange(text);
   }
 
-  /**
-   * Puts each fault on the line of its field; that of a missing field goes to the object that lacks it.
-   * @param {Fault[]} faults Of the current text.
-   */
+  /** @param {Fault[]} faults Of the current text. */
   function showFaults(faults) {
+    known = faults.map((fault) => ({ ...fault, about: subjectOf(fault) }));
+    render();
+  }
+
+  /** Puts each fault on the line of its field; that of a missing field goes to the object that lacks it. */
+  function render() {
     const text = area.value;
+    const faults = known.filter((fault) => subjectOf(fault) === fault.about);
     const lines = text.split('\n').map((line) => h('span', 'line', highlight(line)));
     const items = faults.map(({ path, message }) => {
       const { start, end, depth } = locate(text, path);

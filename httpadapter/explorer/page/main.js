@@ -28,13 +28,13 @@ function start(catalog) {
     openMenu(false);
     const path = new URLSearchParams(`path=${location.hash.slice(1)}`).get('path');
     const procedure = path ? procedures.find((p) => p.path === path) : procedures[0];
-    tree.mark(procedure?.path ?? '');
+    tree.reveal(procedure?.path ?? '');
     document.title = procedure ? `${procedure.path} · API explorer` : 'API explorer';
     if (!procedure) {
       const text = path ? `There is no procedure at ${path}.` : 'This router has no procedures.';
       return fill(main, h('h1', { tabIndex: -1 }, 'Nothing here'), h('p', 'muted', text));
     }
-    const runner = createRunner(endpoint, procedure);
+    const runner = createRunner(catalog, procedure);
     stop = runner.stop;
     fill(
       main,

@@ -12,8 +12,29 @@ export function createReference({ objects }, procedure) {
    * @param {number[]} outer The objects around it.
    * @returns {HTMLElement[]}
    */
-  function contents({ values, object }, outer) {
-    if (values.length) return [h('p', 'values', ...values.map((value) => h('code', {}, value)))];
+  function contents({ definitions, keys, values, object, cases }, outer) {
+    const parts = definitions.map((definition) => h('p', 'rule', h('code', 'type', definition)));
+    /** @param {string[]} literals */
+    const codes = (literals) => literals.map((literal) => h('code', {}, literal));
+    if (keys.length) parts.push(h('p', 'values', h('small', {}, 'keys'), ...codes(keys)));
+    if (values.length) parts.push(h('p', 'values', ...codes(values)));
+    const choices = cases.map((choice) =>
+      h(
+        'li',
+        {},
+        h('div', 'signature', h('code', 'name', choice.tag), h('code', 'type', choice.label)),
+        ...fields(choice.object, outer),
+      ),
+    );
+    return [...parts, ...(choices.length ? [h('ul', 'fields', ...choices)] : fields(object, outer))];
+  }
+
+  /**
+   * @param {number | null} object
+   * @param {number[]} outer
+   * @returns {HTMLElement[]}
+   */
+  function fields(object, outer) {
     if (object === null || !objects[object]?.length) return [];
     const list = () => h('ul', 'fields', ...(objects[object] ?? []).map((f) => field(f, [...outer, object])));
     if (!outer.length) return [list()];
@@ -72,9 +93,15 @@ export function createReference({ objects }, procedure) {
     'div',
     'reference',
     section('Input', procedure.input),
-    section(procedure.kind === 'subscription' ? 'Each event' : 'Output', procedure.output),
+    section(outputTitle(procedure), procedure.output),
     errors.length > 0 && h('section', {}, h('h2', {}, 'Errors'), h('ul', 'fields', ...errors)),
   );
+}
+
+/** @param {Procedure} procedure */
+function outputTitle({ kind, result }) {
+  if (kind === 'subscription') return 'Each event';
+  return result === 'stream' ? 'Each value' : 'Output';
 }
 
 /** @param {Procedure} procedure */

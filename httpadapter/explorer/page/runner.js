@@ -1,8 +1,10 @@
 /** @import { Call } from './call.js' */
-/** @import { Example, Procedure } from './catalog.js' */
+/** @import { Catalog, Example, Procedure } from './catalog.js' */
+/** @import { Snippet } from './snippets.js' */
 import { prepare, unsentHeaders } from './call.js';
-import { button, fill, h } from './dom.js';
+import { button, fill, h, messageOf } from './dom.js';
 import { createEditor } from './editor.js';
+import { createPickers } from './files.js';
 import { indent } from './json.js';
 import { createOutcome } from './outcome.js';
 import { asCurl, asTypeScript } from './snippets.js';
@@ -19,13 +21,16 @@ const headers = h('textarea', {
 
 /**
  * The panel from which a procedure is called. `stop` ends the call in flight.
- * @param {string} endpoint
+ * @param {Catalog} catalog
  * @param {Procedure} procedure
  */
-export function createRunner(endpoint, procedure) {
+export function createRunner(catalog, procedure) {
   const { path, kind, example, fullExample } = procedure;
   const verb = kind === 'subscription' ? 'Subscribe' : 'Run';
   const start = h('button', { className: 'primary', title: 'Ctrl+Enter' }, verb);
+  // The second click of a double click would stop the call, or make it twice.
+  start.onclick = (event) => event.detail < 2;
+  const pickers = createPickers(procedure.files);
   const notice = h('p', 'notice');
   const copied = h('div', { className: 'copied', ariaLive: 'polite' });
   const editor = createEditor((text) => {
@@ -39,18 +44,12 @@ export function createRunner(endpoint, procedure) {
 
   /** @param {Example} chosen */
   function use({ json, unmet }) {
+    editor.showFaults([]);
     editor.write(indent(json));
     fill(notice, unmet && `This example needs your help: ${unmet}.`);
   }
 
-  /** @param {(call: Call) => unknown} action */
-  async function withCall(action) {
-    try {
-      await action(prepare(endpoint, procedure, editor.read(), headers.value));
-    } catch (error) {
-      outcome.refuse(error);
-    }
-  }
+  const readCall = () => prepare(catalog, procedure, editor.read(), headers.value, pickers.read());
 
   /** @param {Call} call */
   async function run(call) {
@@ -67,15 +66,31 @@ export function createRunner(endpoint, procedure) {
     start.textContent = verb;
   }
 
-  /** @param {string} text */
-  async function copy(text) {
+  function startOrStop() {
+    if (running) return running.abort();
+    try {
+      void run(readCall());
+    } catch (error) {
+      outcome.refuse(error);
+    }
+  }
+
+  /** @param {() => Snippet} write */
+  async function copy(write) {
+    let snippet;
+    try {
+      snippet = write();
+    } catch (error) {
+      return fill(copied, h('p', 'notice', `Not copied. ${messageOf(error)}`));
+    }
     // Pages served over plain HTTP have no clipboard, except from this machine.
-    const done = await navigator.clipboard?.writeText(text).then(
+    const done = await navigator.clipboard?.writeText(snippet.code).then(
       () => true,
       () => false,
     );
-    const code = h('pre', { className: 'code', tabIndex: 0 }, text);
-    fill(copied, h('small', {}, done ? 'Copied' : 'Selected: press Ctrl+C to copy'), code);
+    const code = h('pre', { className: 'code', tabIndex: 0 }, snippet.code);
+    const caption = h('small', {}, done ? 'Copied' : 'Selected: press Ctrl+C to copy');
+    fill(copied, caption, h('p', 'notice', snippet.warning), code);
     if (!done) getSelection()?.selectAllChildren(code);
   }
 
@@ -84,13 +99,12 @@ export function createRunner(endpoint, procedure) {
     {
       onsubmit(event) {
         event.preventDefault();
-        if (running) running.abort();
-        else void withCall(run);
+        startOrStop();
       },
       onkeydown(event) {
         if (event.key !== 'Enter' || !(event.ctrlKey || event.metaKey)) return;
         event.preventDefault();
-        form.requestSubmit();
+        if (!event.repeat) startOrStop();
       },
     },
     procedure.input &&
@@ -102,6 +116,7 @@ export function createRunner(endpoint, procedure) {
         fullExample.json !== example.json && button('With optional fields', () => use(fullExample)),
       ),
     procedure.input && editor.element,
+    pickers.element,
     h('div', 'caption', h('label', { htmlFor: 'headers' }, 'Headers'), h('small', {}, 'one on each line')),
     headers,
     notice,
@@ -109,9 +124,9 @@ export function createRunner(endpoint, procedure) {
       'div',
       'actions',
       start,
-      kind !== 'subscription' && button('Copy as curl', () => withCall((call) => copy(asCurl(call)))),
-      button('Copy as TypeScript', () => withCall((call) => copy(asTypeScript(call)))),
-      button('Copy link', () => copy(new URL(`#${path}`, location.href).href)),
+      kind !== 'subscription' && button('Copy as curl', () => copy(() => asCurl(readCall()))),
+      button('Copy as TypeScript', () => copy(() => asTypeScript(readCall()))),
+      button('Copy link', () => copy(() => ({ code: new URL(`#${path}`, location.href).href }))),
     ),
   );
 

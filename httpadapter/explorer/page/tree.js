@@ -13,10 +13,21 @@ export function createTree(procedures) {
     ariaLabel: 'Search procedures',
     oninput: render,
     onkeydown(event) {
-      if (event.key === 'Enter') list.querySelector('a')?.click();
+      if (event.key === 'Enter') bestMatch()?.click();
     },
   });
   let current = '';
+
+  /** The link whose path was typed whole, or else the first. */
+  function bestMatch() {
+    const typed = search.value.trim();
+    const links = [...list.querySelectorAll('a')];
+    return (
+      links.find(({ title }) => title === typed) ??
+      links.find(({ title }) => title.toLowerCase() === typed.toLowerCase()) ??
+      links[0]
+    );
+  }
 
   function render() {
     const words = search.value.toLowerCase().split(/\s+/);
@@ -33,8 +44,17 @@ export function createTree(procedures) {
     for (const link of list.querySelectorAll('a')) link.ariaCurrent = link.title === path ? 'page' : null;
   }
 
+  /**
+   * Marks a procedure's link, and brings it into view.
+   * @param {string} path
+   */
+  function reveal(path) {
+    mark(path);
+    list.querySelector('a[aria-current]')?.scrollIntoView({ block: 'nearest' });
+  }
+
   render();
-  return { element: h('nav', { ariaLabel: 'Procedures' }, search, list), search, mark };
+  return { element: h('nav', { ariaLabel: 'Procedures' }, search, list), search, reveal };
 }
 
 /**
