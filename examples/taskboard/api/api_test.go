@@ -103,6 +103,46 @@ func TestEditTellsMissingFromNull(t *testing.T) {
 	assert.Equal(t, want, got)
 }
 
+func TestReopeningATaskKeepsTheLimitOfOpenTasks(t *testing.T) {
+	app := newBoard(t, api.Services{})
+	ben := signIn(t, app, "Ben ")
+	call := func(path string, input any) error {
+		_, err := router.Call[any](t.Context(), app, path, input, ben)
+		return err
+	}
+	require.NoError(t, call("tasks.create", object{"title": "Finished", "assignee": "ben"}))
+	require.NoError(t, call("tasks.move", api.Move{ID: 1, Column: api.Done}))
+	for range 3 {
+		require.NoError(t, call("tasks.create", object{"title": "Open", "assignee": "ben"}))
+	}
+	assert.ErrorContains(t, call("tasks.move", api.Move{ID: 1, Column: api.Todo}), "OVERBOOKED")
+}
+
+func TestAWindowThatShowsAnotherUserCannotAct(t *testing.T) {
+	app := newBoard(t, api.Services{})
+	shown := router.WithHeader("X-Shown-User", "ada")
+	_, err := router.Call[any](t.Context(), app, "tasks.create", object{"title": "A"}, signIn(t, app, "ben"), shown)
+	assert.ErrorContains(t, err, "Someone else has signed in")
+}
+
+func TestOverviewDoesWithoutASlowService(t *testing.T) {
+	connect := func(h http.Handler) *client.Client {
+		server := httptest.NewServer(h)
+		t.Cleanup(server.Close)
+		c, err := client.New(server.URL)
+		require.NoError(t, err)
+		t.Cleanup(func() { c.Close() })
+		return c
+	}
+	never := http.HandlerFunc(func(_ http.ResponseWriter, r *http.Request) { <-r.Context().Done() })
+	app := newBoard(t, api.Services{Calendar: connect(never), Builds: connect(httpadapter.New(upstream.Builds()))})
+
+	overview, err := router.Call[api.Overview](t.Context(), app, "overview", nil, signIn(t, app, "dara"))
+	require.NoError(t, err)
+	assert.Nil(t, overview.Release)
+	assert.NotNil(t, overview.Build)
+}
+
 func TestPagesHoldEveryConcurrentChangeOnce(t *testing.T) {
 	app := newBoard(t, api.Services{})
 	ben := signIn(t, app, "ben")

@@ -1,6 +1,7 @@
 package api
 
 import (
+	"context"
 	"time"
 
 	"github.com/rs/zerolog"
@@ -29,15 +30,27 @@ type document struct {
 }
 
 func (s *server) getBoard(ctx signedIn, _ procedure.None) (Board, error) {
-	d, err := store.Load[document](ctx, s.data, boardKey)
+	return s.loadBoard(ctx, boardKey)
+}
+
+// boardOf says which board a subscriber sees. It runs before each delivery, so a session that
+// has ended, on whichever instance, gets nothing more.
+func (s *server) boardOf(ctx signedIn, _ procedure.None) (string, error) {
+	_, err := s.loadSession(ctx, ctx.State.Key)
+	return boardKey, err
+}
+
+// loadBoard runs once after each change, however many people are watching.
+func (s *server) loadBoard(ctx context.Context, key string) (Board, error) {
+	d, err := store.Load[document](ctx, s.data, key)
 	if err != nil {
 		return Board{}, unavailable(err)
 	}
 	return d.Board, nil
 }
 
-func (s *server) boardKeys(signedIn, procedure.None) []pubsub.Key {
-	return []pubsub.Key{s.activity.Key(boardKey)}
+func (s *server) boardKeys(key string) []pubsub.Key {
+	return []pubsub.Key{s.activity.Key(key)}
 }
 
 // change runs apply on the board, records what it did to the task that it returns, and tells subscribers.
@@ -57,7 +70,7 @@ func (s *server) change(ctx signedIn, action Action, apply func(*Board) (*Task, 
 	if err != nil {
 		return Task{}, err
 	}
-	// The change is made, so the caller must hear of success: after UNAVAILABLE it would make it again.
+	// The change is made, so the caller should hear of success even if nobody else does.
 	if err := s.activity.Publish(ctx, boardKey, entry); err != nil {
 		zerolog.Ctx(ctx).Error().Err(err).Msg("a change was not announced")
 	}

@@ -2,7 +2,7 @@ package api
 
 import "github.com/treerpc/treerpc/procedure"
 
-// Limit says how many tasks a column can hold.
+// Limit says how many tasks a column can hold, or a person can have.
 type Limit struct {
 	Limit int `json:"limit"`
 }
@@ -10,6 +10,7 @@ type Limit struct {
 var (
 	errNoTask     = procedure.Errorf(procedure.NotFound, "That task has been deleted")
 	errColumnFull = procedure.Errorf("COLUMN_FULL", "That column is full").WithDetails(Limit{maxDoing})
+	errOverbooked = procedure.Errorf("OVERBOOKED", "Its assignee is fully booked").WithDetails(Limit{maxAssigned})
 )
 
 // invalid is a fault that no validate rule can find. Forms show it beside the field, like any other.

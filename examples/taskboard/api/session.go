@@ -17,6 +17,8 @@ import (
 const (
 	cookieName  = "taskboard"
 	sessionLife = 12 * time.Hour
+	// userHeader names the user whom a window shows. Windows share the cookie, so another may have changed it.
+	userHeader = "X-Shown-User"
 )
 
 type session struct {
@@ -37,21 +39,33 @@ type Credentials struct {
 // sessionKey hashes the token, so that a copy of the store signs nobody in.
 func sessionKey(token string) string { return fmt.Sprintf("session:%x", sha256.Sum256([]byte(token))) }
 
-func (s *server) findSession(ctx context.Context, token string) (session, procedure.Identity, error) {
-	found, err := store.Load[session](ctx, s.data, sessionKey(token))
+func (s *server) loadSession(ctx context.Context, key string) (session, error) {
+	found, err := store.Load[session](ctx, s.data, key)
 	if err != nil {
-		return session{}, procedure.Identity{}, unavailable(err)
+		return session{}, unavailable(err)
 	}
 	if found.Key == "" {
-		return session{}, procedure.Identity{}, procedure.Errorf(procedure.Unauthorized, "Your session has ended")
+		return session{}, procedure.Errorf(procedure.Unauthorized, "Your session has ended")
 	}
-	return found, procedure.Identity{Subject: found.User.Username, Roles: []string{string(found.User.Role)}, Expires: found.Expires}, nil
+	return found, nil
+}
+
+func (s *server) findSession(ctx context.Context, token string) (session, procedure.Identity, error) {
+	found, err := s.loadSession(ctx, sessionKey(token))
+	if err != nil {
+		return session{}, procedure.Identity{}, err
+	}
+	user := found.User
+	if shown := procedure.CallOf(ctx).Header().Get(userHeader); shown != "" && shown != user.Username {
+		return session{}, procedure.Identity{}, procedure.Errorf(procedure.Unauthorized, "Someone else has signed in")
+	}
+	return found, procedure.Identity{Subject: user.Username, Roles: []string{string(user.Role)}, Expires: found.Expires}, nil
 }
 
 func me(ctx signedIn, _ procedure.None) (Person, error) { return ctx.State.User, nil }
 
 func (s *server) signIn(ctx context.Context, in Credentials) (Person, error) {
-	user, known := findPerson(strings.ToLower(in.Username))
+	user, known := findPerson(strings.ToLower(strings.TrimSpace(in.Username)))
 	if subtle.ConstantTimeCompare([]byte(in.Password), []byte(password)) != 1 || !known {
 		return Person{}, invalid("password", "mismatch", "doesn't match this username")
 	}

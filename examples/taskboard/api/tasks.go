@@ -3,6 +3,9 @@ package api
 import (
 	"fmt"
 	"slices"
+	"strings"
+
+	"github.com/go-playground/validator/v10"
 
 	"github.com/treerpc/treerpc/procedure"
 )
@@ -53,7 +56,7 @@ type NewTask struct {
 	Notes    string   `json:"notes,omitempty" validate:"max=500"`
 	Priority Priority `json:"priority" default:"normal"`
 	Assignee *string  `json:"assignee"`
-	Due      *string  `json:"due" validate:"datetime=2006-01-02"`
+	Due      *string  `json:"due" validate:"datetime=2006-01-02,thiscentury"`
 }
 
 // TaskEdit changes some of a task's fields, so that two people who change different ones don't undo each other.
@@ -63,7 +66,12 @@ type TaskEdit struct {
 	Notes    *string                    `json:"notes" validate:"max=500"`
 	Priority *Priority                  `json:"priority"`
 	Assignee procedure.Optional[string] `json:"assignee"`
-	Due      procedure.Optional[string] `json:"due" validate:"datetime=2006-01-02"`
+	Due      procedure.Optional[string] `json:"due" validate:"datetime=2006-01-02,thiscentury"`
+}
+
+// inThisCentury catches a year that was typed with two digits, which a date picker sends as 0027.
+func inThisCentury(day validator.FieldLevel) bool {
+	return strings.HasPrefix(day.Field().String(), "20")
 }
 
 // Move says where a task goes.
@@ -110,7 +118,11 @@ func (s *server) editTask(ctx signedIn, in TaskEdit) (Task, error) {
 
 func (s *server) moveTask(ctx signedIn, in Move) (Task, error) {
 	return s.changeTask(ctx, Moved, in.ID, func(b *Board, task *Task) error {
+		reopened := task.Column == Done && in.Column != Done
 		task.Column = in.Column
+		if reopened && task.Assignee != nil && b.openTasks(*task.Assignee) > maxAssigned {
+			return errOverbooked
+		}
 		if in.Column == Doing && b.count(func(t Task) bool { return t.Column == Doing }) > maxDoing {
 			return errColumnFull
 		}
@@ -148,18 +160,23 @@ func (b *Board) add(task Task) *Task {
 }
 
 func (b *Board) assign(task *Task, username *string) error {
-	if task.Assignee = username; username == nil {
+	task.Assignee = username
+	if username == nil {
 		return nil
 	}
 	person, ok := findPerson(*username)
 	if !ok {
 		return invalid("assignee", "unknown", "must be someone on the team")
 	}
-	open := b.count(func(t Task) bool { return t.Column != Done && t.Assignee != nil && *t.Assignee == *username })
+	open := b.openTasks(*username)
 	if task.Column != Done && open > maxAssigned {
 		return invalid("assignee", "busy", fmt.Sprintf("is fully booked: %s has %d open tasks already", person.Name, open-1))
 	}
 	return nil
+}
+
+func (b *Board) openTasks(username string) int {
+	return b.count(func(t Task) bool { return t.Column != Done && t.Assignee != nil && *t.Assignee == username })
 }
 
 func (b *Board) index(id int) int {

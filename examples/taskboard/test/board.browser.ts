@@ -111,3 +111,95 @@ test('a title that looks like markup stays text', async () => {
   await expect.poll(() => feed(page)).toContain(`Ada created ${markup}`);
   expect(await page.locator('img').count()).toBe(0);
 });
+
+/** Holds the next POST back, and resolves to the function that lets it go. */
+const holdNextPost = (page: Page) =>
+  new Promise<() => unknown>((resolve) =>
+    page.route('**/api/rpc', (route) => resolve(() => route.continue().catch(() => {})), { times: 1 }),
+  );
+
+test('a due date that is unfinished, impossible or ancient is a fault, and the stored one stays', async () => {
+  const page = await open('ada');
+  await press(page, 'Translate the payment errors');
+  const due = page.getByLabel('Due date');
+  for (const [keys, fault] of [
+    ['02312027', "Due date is unfinished, or doesn't exist"],
+    ['031527', 'Due date must be in the years 2000 to 2099'],
+    ['03', "Due date is unfinished, or doesn't exist"],
+  ] as const) {
+    await due.fill('');
+    await page.getByLabel('Priority').focus();
+    await page.keyboard.press('Tab');
+    await page.keyboard.type(keys);
+    await press(page, 'Save');
+    await page.getByText(fault).waitFor();
+  }
+  await press(page, 'Cancel');
+  await cards(page, 'Translate the payment errors').getByText('Due').waitFor();
+});
+
+test('a double click is one action', async () => {
+  const page = await open('ada');
+  await cards(page, 'Load-test the order service').getByLabel('Move to In progress').dblclick({ delay: 50 });
+  await expect.poll(() => feed(page)).toContain('Ada moved Load-test the order service to In progress');
+  expect(await cards(page, '').count()).toBe(3);
+  expect(await page.getByRole('alert').or(page.getByRole('dialog')).count()).toBe(0);
+
+  await press(page, 'Offer gift wrapping');
+  await page.getByRole('button', { name: 'Delete' }).dblclick({ delay: 50 });
+  await press(page, 'Cancel');
+  await addTask(page, 'Later');
+  expect(await cards(page, 'Offer gift wrapping').count()).toBe(1);
+});
+
+test("a move that waits at sign-out is not sent as the next user's", async () => {
+  const page = await open('ben');
+  await cards(page, 'Offer gift wrapping').waitFor();
+  const held = holdNextPost(page);
+  await cards(page, 'Offer gift wrapping').getByLabel('Move to In progress').click();
+  const release = await held;
+  await cards(page, 'Fix rounding', 'In progress').getByLabel('Move to Done').click();
+  await press(page, 'Sign out');
+  await signIn(page, 'chen ');
+  await page.getByRole('button', { name: 'New task' }).waitFor();
+  await release();
+  await addTask(page, 'As Chen');
+  await expect.poll(() => feed(page)).toContain('Chen created As Chen');
+  expect(
+    (await feed(page)).filter((entry) => /moved (Offer gift|Fix rounding.* to Done)/.test(entry)),
+  ).toEqual([]);
+});
+
+test("windows follow the browser's session", async () => {
+  const first = await open('ada');
+  const second = await first.context().newPage();
+  await second.goto(first.url());
+  await press(second, 'Sign out');
+  await first.getByRole('heading', { name: 'Sign in' }).waitFor();
+  await signIn(second, 'ben');
+  await first.getByRole('banner').getByLabel('Ben').waitFor();
+});
+
+test('a save that is refused after its dialog was closed is reported', async () => {
+  const page = await open('ada');
+  await press(page, 'New task');
+  await page.getByLabel('Title').fill('More for Ben');
+  await page.getByLabel('Assignee').selectOption('ben');
+  const held = holdNextPost(page);
+  await press(page, 'Add task');
+  const release = await held;
+  await press(page, 'Cancel');
+  await release();
+  await page
+    .getByRole('alert')
+    .getByText("“More for Ben” wasn't saved. Its assignee is fully booked")
+    .waitFor();
+});
+
+test('a session that ends while the dialog is open leads to sign-in', async () => {
+  const page = await open('ada');
+  await cards(page, 'Offer gift wrapping').waitFor();
+  await page.context().clearCookies();
+  await submitTask(page, 'Too late');
+  await page.getByRole('heading', { name: 'Sign in' }).waitFor();
+});

@@ -36,6 +36,28 @@ describe.skipIf(!redisServer)('with Redis', () => {
     await expectSharedBoard((await startBoard(redis)).url, (await startBoard(redis)).url);
   });
 
+  test('a window whose instance loses Redis says so, and recovers', async () => {
+    const [flag = '', address = ''] = await startRedis();
+    const link = await startRelay(Number(address.split(':')[1]));
+    const network = await startRelay((await startBoard([flag, new URL(link.url).host])).port);
+    const page = await openWindow(network.url, 'ben');
+    await connection(page, 'Live');
+    await cards(page, 'Offer gift wrapping').waitFor();
+
+    link.cut();
+    await cards(page, 'Offer gift wrapping').getByLabel('Move to In progress').click();
+    await page.getByRole('alert').getByText("can't be reached").waitFor();
+    await cards(page, 'Offer gift wrapping', 'To do').waitFor();
+    network.cut();
+    network.connected = true;
+    await connection(page, 'Out of date');
+
+    link.connected = true;
+    await connection(page, 'Live');
+    await addTask(page, 'After the outage');
+    await expect.poll(() => feed(page)).toContain('Ben created After the outage');
+  });
+
   test('a window that is cut off while its instance restarts ends with each entry once', async () => {
     const redis = await startRedis();
     const [steady, restarted] = [await startBoard(redis), await startBoard(redis)];
@@ -93,10 +115,20 @@ describe('a mutation whose reply is lost creates one task', () => {
 
   test('when the client gives up and the user presses again', async () => {
     const { relay, page, expectOneTask } = await setUp(Number.POSITIVE_INFINITY);
-    await page.getByRole('alert').getByText('No reply').waitFor();
+    await page.getByRole('alert').getByText("The server didn't answer").waitFor();
     relay.maxLost = 0;
     await press(page, 'Add task');
     await expectOneTask();
+  });
+
+  test('in the words that the form has by then', async () => {
+    const { relay, page, expectOneTask } = await setUp(Number.POSITIVE_INFINITY);
+    await page.getByRole('alert').waitFor();
+    relay.maxLost = 0;
+    await page.getByLabel('Title').fill('Only once, reworded');
+    await page.getByRole('button', { name: 'Add task' }).dblclick();
+    await expectOneTask();
+    await cards(page, 'Only once, reworded').waitFor();
   });
 });
 
@@ -122,4 +154,52 @@ test('a part that fails to load says so, and can be tried again', async () => {
   await page.getByRole('alert').getByText("The activity couldn't be loaded").waitFor();
   await press(page, 'Try again');
   await expect.poll(() => feed(page)).toContain('Ada created Offer gift wrapping');
+});
+
+test('a move made offline fails, and the page says that it is offline', async () => {
+  const page = await openWindow((await startBoard()).url, 'ben');
+  await cards(page, 'Offer gift wrapping').waitFor();
+  await page.context().setOffline(true);
+  await connection(page, 'Offline');
+  await cards(page, 'Offer gift wrapping').getByLabel('Move to In progress').click();
+  await page.getByRole('alert').getByText('You are offline').waitFor();
+  await cards(page, 'Offer gift wrapping', 'To do').waitFor();
+});
+
+test('a move whose reply is lost is not said to have failed', async () => {
+  const relay = await startRelay((await startBoard()).port);
+  relay.loseRepliesTo = '["tasks","move"]';
+  const page = await openWindow(relay.url, 'ben');
+  await cards(page, 'Offer gift wrapping').getByLabel('Move to In progress').click();
+  await page.getByRole('alert').getByText('may or may not have moved').waitFor();
+  await cards(page, 'Offer gift wrapping', 'In progress').waitFor();
+});
+
+test('after an error of the server, the same form can add its task', async () => {
+  const page = await openWindow((await startBoard()).url, 'ada');
+  // The server keeps the error for that key, and repeats it.
+  let spoilt: string | undefined;
+  await page.route('**/api/rpc', (route) => {
+    const key = route.request().headers()['idempotency-key'];
+    spoilt ??= key;
+    const json = { ok: false, error: { code: 'INTERNAL_ERROR', message: 'Internal error' } };
+    return key === spoilt ? route.fulfill({ status: 500, json }) : route.continue();
+  });
+  await submitTask(page, 'Second try');
+  await page.getByRole('alert').getByText('Something went wrong on the server').waitFor();
+  await press(page, 'Add task');
+  await cards(page, 'Second try').waitFor();
+});
+
+test('a failed overview blames neither service, and the feed comes back by itself', async () => {
+  const page = await openWindow((await startBoard()).url, 'ada');
+  await page.route(/path=(overview|activity\.list)/, (route) =>
+    route.fulfill({ status: 500, body: 'Broken' }),
+  );
+  await page.reload();
+  await page.getByText("The overview couldn't be loaded").waitFor();
+  await page.getByText("The activity couldn't be loaded").waitFor();
+  await page.unrouteAll();
+  await expect.poll(() => feed(page)).toContain('Ada created Offer gift wrapping');
+  expect(await page.getByRole('alert').count()).toBe(0);
 });

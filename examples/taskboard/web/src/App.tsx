@@ -2,6 +2,7 @@ import { useMutation, useQuery } from '@tanstack/react-query';
 import { Activity } from './Activity.js';
 import { Board } from './Board.js';
 import { Connection } from './Connection.js';
+import { explain } from './explain.js';
 import type { Person } from './generated/index.js';
 import { mutationOptions, queryOptions } from './generated/react.js';
 import { Failure, Toast } from './notices.js';
@@ -14,7 +15,7 @@ export function App() {
   const me = useQuery(
     queryOptions(rpc.session.me, undefined, { refetchOnWindowFocus: false, refetchOnReconnect: false }),
   );
-  if (me.data) return <Workspace user={me.data} />;
+  if (me.data) return <Workspace key={me.data.username} user={me.data} />;
   if (me.error?.code === 'UNAUTHORIZED') return <SignIn />;
   return (
     <main className="centered">
@@ -50,7 +51,7 @@ function Workspace({ user }: { user: Person }) {
         <Activity />
       </div>
       {signOut.error && (
-        <Toast onClose={signOut.reset}>You are still signed in. {signOut.error.message}</Toast>
+        <Toast onClose={signOut.reset}>You are still signed in. {explain(signOut.error)}</Toast>
       )}
     </>
   );

@@ -1,4 +1,4 @@
-import { type DragEvent, useRef, useState } from 'react';
+import { type DragEvent, type MouseEvent, useRef, useState } from 'react';
 import { Card } from './Card.js';
 import { columnNames } from './format.js';
 import type { Column, Role, Task } from './generated/index.js';
@@ -9,9 +9,17 @@ import { TaskDialog } from './TaskDialog.js';
 import { useTeam } from './team.js';
 import { useBoard } from './useBoard.js';
 
+/** The second click of a double click lands on whatever has just taken the place of the first one's button. */
+function ignoreSecondClick(event: MouseEvent) {
+  if (event.detail < 2 || !(event.target instanceof HTMLButtonElement)) return;
+  event.preventDefault();
+  event.stopPropagation();
+}
+
 export function Board({ role }: { role: Role }) {
   const team = useTeam();
-  const { tasks, error, retry, move, refusal, dismiss } = useBoard();
+  const [problem, setProblem] = useState<string>();
+  const { tasks, error, retry, move } = useBoard(setProblem);
   const [editing, setEditing] = useState<Task | 'new'>();
   const lastMoved = useRef<number>(undefined);
   const readOnly = role === 'viewer';
@@ -31,7 +39,7 @@ export function Board({ role }: { role: Role }) {
   });
 
   return (
-    <main>
+    <main onClickCapture={ignoreSecondClick}>
       <div className="heading">
         <div>
           <h1>{team?.name ?? 'Board'}</h1>
@@ -87,9 +95,10 @@ export function Board({ role }: { role: Role }) {
           task={editing === 'new' ? undefined : editing}
           canDelete={role === 'admin'}
           onClose={() => setEditing(undefined)}
+          onLateFailure={setProblem}
         />
       )}
-      {refusal && <Toast onClose={dismiss}>{refusal}</Toast>}
+      {problem && <Toast onClose={() => setProblem(undefined)}>{problem}</Toast>}
     </main>
   );
 }

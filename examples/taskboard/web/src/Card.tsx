@@ -5,7 +5,8 @@ import { ColumnSchema } from './generated/zod.js';
 import { Avatar } from './team.js';
 
 interface Props {
-  task: Task;
+  /** It is `saving` while a move is on its way. */
+  task: Task & { saving?: boolean };
   readOnly: boolean;
   /** This user moved it last, so it takes the focus along to its new column. */
   followed: boolean;
@@ -33,6 +34,7 @@ export function Card({ task, readOnly, followed, onEdit, onMove }: Props) {
   return (
     <li
       className="card"
+      aria-busy={task.saving}
       draggable={!readOnly}
       onDragStart={(event) => event.dataTransfer.setData('text/x-task', `${task.id}`)}
     >
@@ -57,6 +59,7 @@ export function Card({ task, readOnly, followed, onEdit, onMove }: Props) {
         {task.assignee && <Avatar username={task.assignee} />}
         {task.priority !== 'normal' && <span className={`tag ${task.priority}`}>{task.priority}</span>}
         {task.due && <time dateTime={task.due}>Due {formatDay(task.due)}</time>}
+        {task.saving && <span className="tag">Saving…</span>}
         <span className="steps">
           {steps.map(
             ({ key, sign, to }) =>

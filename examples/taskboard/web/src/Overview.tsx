@@ -5,9 +5,9 @@ import { rpc } from './rpc.js';
 
 /** What other services know. Each part can be missing without the other. */
 export function Overview() {
-  const { data, isPending } = useQuery(queryOptions(rpc.overview, undefined, { refetchInterval: 60_000 }));
-  const { release, build } = data ?? {};
-  if (isPending) return <p className="overview">Loading…</p>;
+  const { data, error } = useQuery(queryOptions(rpc.overview, undefined, { refetchInterval: 60_000 }));
+  if (!data) return <p className="overview">{error ? "The overview couldn't be loaded" : 'Loading…'}</p>;
+  const { release, build } = data;
   return (
     <p className="overview">
       {release ? (

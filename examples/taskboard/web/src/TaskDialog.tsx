@@ -1,6 +1,8 @@
-import { useEffect, useReducer, useRef, useState } from 'react';
+import { useEffect, useRef, useState } from 'react';
+import { explain, isInDoubt } from './explain.js';
 import { Field, useForm } from './form.js';
-import { isErrorOf, type NewTask, type Task } from './generated/index.js';
+import type { NewTask, Task } from './generated/index.js';
+import { useSubmit } from './generated/react.js';
 import { NewTaskSchema, PrioritySchema } from './generated/zod.js';
 import { rpc } from './rpc.js';
 import { useTeam } from './team.js';
@@ -11,44 +13,47 @@ interface Props {
   task: Task | undefined;
   canDelete: boolean;
   onClose: () => void;
+  /** Reports a failure that came after the dialog was closed. */
+  onLateFailure: (message: string) => void;
 }
 
-const newKey = () => crypto.getRandomValues(new Uint32Array(4)).join('-');
+/** Sends only the fields that differ, so that two people who change different ones don't undo each other. */
+async function edit(task: Task, input: NewTask) {
+  const changes = Object.entries(input).filter(([name, value]) => task[name as keyof NewTask] !== value);
+  return changes.length ? rpc.tasks.edit.mutate({ id: task.id, ...Object.fromEntries(changes) }) : task;
+}
 
-export function TaskDialog({ task, canDelete, onClose }: Props) {
+export function TaskDialog({ task, canDelete, onClose, onLateFailure }: Props) {
   const dialog = useRef<HTMLDialogElement>(null);
   const team = useTeam();
   const [sure, setSure] = useState(false);
   const close = () => dialog.current?.close();
   useEffect(() => dialog.current?.showModal(), []);
 
-  // The client retries a lost reply by itself. The key is ours so that it also covers a second press of the button.
-  const [idempotencyKey, renewKey] = useReducer(newKey, undefined, newKey);
+  // However often it is pressed after a lost reply, this makes one task. If the form has changed since, it is edited.
+  const create = useSubmit(rpc.tasks.create, edit);
 
-  async function create(input: NewTask) {
+  /** Closes the dialog once a change is made. A failure goes to the form, or to the board if the form has gone. */
+  async function finish(title: string, change: Promise<void>) {
     try {
-      return await rpc.tasks.create.mutate(input, { idempotencyKey });
+      await change;
+      close();
     } catch (error) {
-      // A refusal is final for its key, so the corrected form needs another.
-      if (isErrorOf(rpc.tasks.create, error) && ['VALIDATION_ERROR', 'CONFLICT'].includes(error.code))
-        renewKey();
-      throw error;
+      if (dialog.current?.open) throw error;
+      const outcome = isInDoubt(error) ? 'may not have been saved' : "wasn't saved";
+      onLateFailure(`“${title}” ${outcome}. ${explain(error)}`);
     }
   }
 
-  async function save(input: NewTask) {
-    if (!task) {
-      keep(await create(input));
-    } else {
-      const changes = Object.entries(input).filter(([name, value]) => task[name as keyof NewTask] !== value);
-      if (changes.length) keep(await rpc.tasks.edit.mutate({ id: task.id, ...Object.fromEntries(changes) }));
-    }
-    close();
+  function save(input: NewTask) {
+    return finish(input.title, (task ? edit(task, input) : create(input)).then(keep));
   }
 
-  async function remove({ id }: Task) {
-    keep(await rpc.tasks.delete.mutate({ id }), true);
-    close();
+  function remove({ id, title }: Task) {
+    return finish(
+      title,
+      rpc.tasks.delete.mutate({ id }).then((deleted) => keep(deleted, true)),
+    );
   }
 
   const form = useForm(

@@ -1,6 +1,17 @@
 import { type ReactNode, type SubmitEvent, useEffect, useId, useRef, useState } from 'react';
 import type { ZodType } from 'zod';
+import { explain } from './explain.js';
 import { fieldErrors, RPCClientError } from './generated/index.js';
+
+/** A control holds text that the browser can't read, such as half a date. Its value is then empty. */
+class Unreadable extends Error {
+  readonly field: string;
+
+  constructor(field: string) {
+    super("is unfinished, or doesn't exist");
+    this.field = field;
+  }
+}
 
 /**
  * Checks a form against a generated schema, then submits it. The schema's faults and
@@ -14,7 +25,7 @@ export function useForm<Input>(
   const ref = useRef<HTMLFormElement>(null);
   const [error, setError] = useState<unknown>();
   const [busy, setBusy] = useState(false);
-  const faults = fieldErrors(error);
+  const faults = error instanceof Unreadable ? { [error.field]: error.message } : fieldErrors(error);
 
   useEffect(() => {
     if (error) ref.current?.querySelector<HTMLElement>('[aria-invalid=true]')?.focus();
@@ -31,6 +42,11 @@ export function useForm<Input>(
 
   function onSubmit(event: SubmitEvent<HTMLFormElement>) {
     event.preventDefault();
+    const unreadable = [...event.currentTarget.querySelectorAll('input')].find(
+      ({ validity }) => validity.badInput,
+    );
+    if (unreadable) return setError(new Unreadable(unreadable.name));
+
     const parsed = schema.safeParse(read(Object.fromEntries(new FormData(event.currentTarget))));
     if (parsed.success) void attempt(() => submit(parsed.data));
     else setError(parsed.error);
@@ -38,9 +54,7 @@ export function useForm<Input>(
 
   const alert = error instanceof RPCClientError && error.code !== 'VALIDATION_ERROR' && (
     <p className="alert" role="alert">
-      {error.code === 'RATE_LIMITED'
-        ? `Too many attempts. Try again in ${Math.ceil((error.retryAfterMs ?? 1000) / 1000)} s.`
-        : error.message}
+      {explain(error)}
     </p>
   );
   return { props: { ref, onSubmit, noValidate: true }, faults, alert, busy, attempt };

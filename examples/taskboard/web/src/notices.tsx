@@ -1,11 +1,12 @@
 import type { ReactNode } from 'react';
+import { explain } from './explain.js';
 
 /** Stands in for a part of the page that couldn't be loaded. */
 export function Failure({ what, error, retry }: { what: string; error: Error; retry: () => unknown }) {
   return (
     <div className="failure" role="alert">
       <strong>{what} couldn't be loaded</strong>
-      <p className="muted">{error.message}</p>
+      <p className="muted">{explain(error)}</p>
       <button type="button" onClick={() => retry()}>
         Try again
       </button>

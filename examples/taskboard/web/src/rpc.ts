@@ -1,26 +1,32 @@
-import { MutationCache, QueryCache, QueryClient } from '@tanstack/react-query';
-import { connectionOf, createClient, RPCClientError } from './generated/index.js';
-import { queryKey } from './generated/react.js';
+import { QueryClient } from '@tanstack/react-query';
+import { createClient, type Person, type RPCClient } from './generated/index.js';
+import { forgetUser, queryKey } from './generated/react.js';
 
-// A board stays open all day, so it never gives up on its socket.
-export const rpc = createClient({
+// By default a mutation made offline would wait unseen, and look saved. This makes it fail.
+export const cache = new QueryClient({ defaultOptions: { mutations: { networkMode: 'always' } } });
+
+export const rpc: RPCClient = createClient({
   httpEndpoint: '/api/rpc',
+  // A board stays open all day, so it never gives up on its socket.
   reconnect: { maxAttempts: Number.POSITIVE_INFINITY, delayMs: 500, maxDelayMs: 10_000 },
+  timeoutMs: 15_000,
+  // The server refuses a call if the cookie has become another user's.
+  headers: () => ({ 'X-Shown-User': shownUser()?.username ?? '' }),
+  onError(error) {
+    if (error.code === 'UNAUTHORIZED' && shownUser()) void forgetUser(cache, rpc);
+  },
 });
 
-export const cache = new QueryClient({
-  queryCache: new QueryCache({ onError: checkSession }),
-  mutationCache: new MutationCache({ onError: checkSession }),
-});
-
-/** Forgets the last user, after signing in or out. A socket keeps the cookie that it opened with, so that goes too. */
-export function switchUser() {
-  connectionOf(rpc).reconnect();
-  return cache.resetQueries();
+function shownUser(): Person | undefined {
+  return cache.getQueryData<Person>(queryKey(rpc.session.me));
 }
 
-/** Leads back to the sign-in page if an error means that the session has ended. */
-export function checkSession(error: Error) {
-  const refused = error instanceof RPCClientError && error.code === 'UNAUTHORIZED';
-  if (refused && cache.getQueryData(queryKey(rpc.session.me))) void switchUser();
+// The browser's windows share one session, so they tell each other when it changes.
+const windows = new BroadcastChannel('session');
+windows.onmessage = () => forgetUser(cache, rpc);
+
+/** Drops all that was the last user's, in every window. Call it after signing in or out. */
+export function switchUser() {
+  windows.postMessage('changed');
+  return forgetUser(cache, rpc);
 }

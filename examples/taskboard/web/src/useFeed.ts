@@ -2,7 +2,7 @@ import { useInfiniteQuery } from '@tanstack/react-query';
 import { useState } from 'react';
 import type { Entry } from './generated/index.js';
 import { infiniteQueryOptions, queryKey, useSubscription } from './generated/react.js';
-import { cache, checkSession, rpc } from './rpc.js';
+import { cache, rpc } from './rpc.js';
 
 /** The feed, newest first: pages of the past, and every entry since the first page was read. */
 export function useFeed() {
@@ -10,7 +10,11 @@ export function useFeed() {
     infiniteQueryOptions(
       rpc.activity.list,
       {},
-      { getNextPageParam: (page) => page.next, staleTime: Number.POSITIVE_INFINITY },
+      {
+        getNextPageParam: (page) => page.next,
+        staleTime: Number.POSITIVE_INFINITY,
+        refetchInterval: ({ state }) => (state.error ? 3000 : false), // until the server is back
+      },
     ),
   );
   const newest = pages.data?.pages[0];
@@ -27,7 +31,6 @@ export function useFeed() {
     lastEventId: newest?.position,
     onData: (entry) => setLive((entries) => [...entries, entry]),
     onReset: reload, // it was away for longer than the server keeps events
-    onError: checkSession,
   });
 
   // An entry made while the first page was being read is in both. Instances may publish out of order.
@@ -37,7 +40,10 @@ export function useFeed() {
   return {
     entries,
     error: pages.error ?? watch.error,
-    reload,
+    reload() {
+      reload();
+      watch.restart();
+    },
     hasNextPage,
     isFetchingNextPage,
     fetchNextPage,

@@ -1533,14 +1533,14 @@ export interface RPCClient {
     /** Changes the fields that are sent. Null clears the assignee or the due date. */
     readonly edit: rpc.IdempotentMutation<types.TaskEdit, types.Task, { NOT_FOUND: undefined }>;
     /** Puts a task in another column. */
-    readonly move: rpc.IdempotentMutation<types.Move, types.Task, { NOT_FOUND: undefined; COLUMN_FULL: types.Limit }>;
+    readonly move: rpc.IdempotentMutation<types.Move, types.Task, { NOT_FOUND: undefined; COLUMN_FULL: types.Limit; OVERBOOKED: types.Limit }>;
   };
   /** The team's name and people. */
   readonly team: rpc.Query<undefined, types.Team>;
 }
 
 // The headers that the router takes on a subscribe, besides Authorization.
-const routerHeaders: string[] = [];
+const routerHeaders: string[] = ['x-shown-user'];
 
 /** Returns a client, given its options or just its endpoint. It opens nothing until it is used. */
 export function createClient(options: rpc.ClientOptions | string): RPCClient {

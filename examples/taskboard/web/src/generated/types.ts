@@ -38,7 +38,7 @@ export type Entry = {
   column: Column;
 };
 
-/** Limit says how many tasks a column can hold. */
+/** Limit says how many tasks a column can hold, or a person can have. */
 export type Limit = {
   limit: number;
 };
