@@ -28,6 +28,7 @@ type Option func(*config)
 
 type config struct {
 	noComments bool
+	strict     bool
 	superJSON  bool
 
 	noReact   bool
@@ -65,6 +66,11 @@ func load(app *router.Router, opts []Option, reserved func(string) bool) (*sourc
 		validator: opaque.Open(app).Validator,
 	}
 	option.Apply(&s.config, opts)
+	if s.strict {
+		if err := checkStrictly(s.Procedures); err != nil {
+			return nil, err
+		}
+	}
 	s.comments = &comments{}
 	if !s.noComments {
 		s.comments = readComments(s.packages())
@@ -80,7 +86,7 @@ func (s *source) packages() []string {
 		set[pkg] = true
 	}
 	for _, named := range s.Types {
-		set[named.Type.Go.PkgPath()] = true
+		set[describe.GoType(named.Type).PkgPath()] = true
 		for _, f := range named.Type.Fields {
 			set[f.Owner.PkgPath()] = true
 		}
@@ -92,10 +98,10 @@ func (s *source) packages() []string {
 // procedureDoc prefers what a procedure's options say to its handler's comment.
 func (s *source) procedureDoc(p *engine.Procedure) doc {
 	d := s.comments.ofFunc(symbolOf(p.Func))
-	return doc{cmp.Or(p.Description, d.text), cmp.Or(p.Deprecation, d.deprecated)}
+	return doc{text: cmp.Or(p.Description, d.text), deprecated: cmp.Or(p.Deprecation, d.deprecated)}
 }
 
-func (s *source) typeDoc(t *schema.Type) doc { return s.comments.ofType(t.Go) }
+func (s *source) typeDoc(t *schema.Type) doc { return s.comments.ofType(t) }
 
 func (s *source) fieldDoc(f *schema.Field) doc { return s.comments.ofField(f) }
 

@@ -11,6 +11,7 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/treerpc/treerpc/internal/describe"
 	"github.com/treerpc/treerpc/internal/schema"
 )
 
@@ -68,8 +69,8 @@ type comments struct {
 	factories map[string]bool
 }
 
-func (c *comments) ofType(g reflect.Type) doc {
-	return c.docs[typeKey(g)]
+func (c *comments) ofType(t *schema.Type) doc {
+	return c.docs[typeKey(describe.GoType(t))]
 }
 
 func (c *comments) ofField(f *schema.Field) doc {
@@ -78,7 +79,7 @@ func (c *comments) ofField(f *schema.Field) doc {
 
 // DescribeType returns a type's comment, for its JSON Schema.
 func (c *comments) DescribeType(t *schema.Type) (description string, deprecated bool) {
-	return c.ofType(t.Go).description()
+	return c.ofType(t).description()
 }
 
 // DescribeField returns a field's comment, for its JSON Schema.

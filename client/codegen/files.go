@@ -32,7 +32,7 @@ type Files struct {
 
 // newFiles starts the output of the named generator, which may write to the given subfolders.
 func newFiles(generator string, subfolders ...string) *Files {
-	return &Files{generator, map[string][]byte{}, append([]string{"."}, subfolders...)}
+	return &Files{generator: generator, content: map[string][]byte{}, folders: append([]string{"."}, subfolders...)}
 }
 
 // markerLines is how far down a file its marker may be.
@@ -55,7 +55,7 @@ func (f *Files) addSource(name, source string) {
 
 // addJSON adds an indented JSON file, whose value has the marker near its top.
 func (f *Files) addJSON(name string, value any) error {
-	text, err := json.Marshal(value, jsontext.WithIndent("  "), jsontext.AllowInvalidUTF8(true))
+	text, err := json.Marshal(value, json.Deterministic(true), jsontext.WithIndent("  "), jsontext.AllowInvalidUTF8(true))
 	if err != nil {
 		return fmt.Errorf("codegen: %s: %w", name, err)
 	}
@@ -119,13 +119,14 @@ func (f *Files) compare(dir string) ([]change, error) {
 		old, ours, err := f.read(target)
 		switch {
 		case errors.Is(err, fs.ErrNotExist):
-			changes = append(changes, change{name, missing})
+			changes = append(changes, change{name: name, state: missing})
 		case err != nil:
 			return nil, fmt.Errorf("codegen: %w", err)
 		case !ours:
-			return nil, fmt.Errorf("codegen: %s is in the way, and isn't generated; move it, or choose another folder", target)
+			return nil, fmt.Errorf(
+				"codegen: %s is in the way, and isn't generated; move it, or choose another folder", target)
 		case !bytes.Equal(withoutCR(old), withoutCR(f.content[name])):
-			changes = append(changes, change{name, differs})
+			changes = append(changes, change{name: name, state: differs})
 		}
 	}
 	for _, folder := range f.folders {
@@ -136,7 +137,7 @@ func (f *Files) compare(dir string) ([]change, error) {
 				continue
 			}
 			if _, ours, _ := f.read(filepath.Join(dir, name)); ours {
-				changes = append(changes, change{name, stale})
+				changes = append(changes, change{name: name, state: stale})
 			}
 		}
 	}
@@ -149,7 +150,8 @@ func (f *Files) read(name string) (content []byte, ours bool, err error) {
 	if err != nil || !info.Mode().IsRegular() {
 		return nil, false, err
 	}
-	if content, err = os.ReadFile(name); err != nil {
+	content, err = os.ReadFile(name)
+	if err != nil {
 		return nil, false, err
 	}
 	lines := bytes.SplitN(content, []byte("\n"), markerLines+1)
@@ -177,12 +179,16 @@ func replace(name string, content []byte) error {
 	return os.Rename(draft, name)
 }
 
+// remove deletes a file, and with it a subfolder of ours that it leaves empty.
 func remove(name string, inSubfolder bool) error {
 	err := os.Remove(name)
-	if err == nil && inSubfolder {
-		if left, err := os.ReadDir(filepath.Dir(name)); err == nil && len(left) == 0 {
-			return os.Remove(filepath.Dir(name))
-		}
+	if err != nil || !inSubfolder {
+		return err
 	}
-	return err
+	folder := filepath.Dir(name)
+	left, err := os.ReadDir(folder)
+	if err != nil || len(left) > 0 {
+		return err
+	}
+	return os.Remove(folder)
 }

@@ -117,3 +117,13 @@ func TestCheck(t *testing.T) {
 	require.ErrorContains(t, err, "index.ts differs, types.ts is missing, old.ts is no longer generated")
 	assert.FileExists(t, filepath.Join(dir, "old.ts"))
 }
+
+// A generator is one of the package's functions that return files.
+type generator func(*router.Router, ...codegen.Option) (*codegen.Files, error)
+
+func generateInto(t *testing.T, dir string, generate generator, app *router.Router, opts ...codegen.Option) {
+	t.Helper()
+	files, err := generate(app, opts...)
+	require.NoError(t, err)
+	require.NoError(t, files.Write(dir))
+}

@@ -9,7 +9,6 @@ import (
 	"maps"
 	"slices"
 	"strings"
-	"unicode"
 
 	"github.com/treerpc/treerpc/internal/describe"
 	"github.com/treerpc/treerpc/internal/engine"
@@ -32,8 +31,6 @@ func Go(app *router.Router, opts ...Option) (*Files, error) {
 		return nil, fmt.Errorf("codegen: WithPackage(%q): use the name of a package that can be imported", pkg)
 	}
 	names := src.Scope()
-	names.Claim("Client")
-	names.Claim("New")
 
 	calls := &goClient{goFile: newGoFile(src, names)}
 	calls.write()
@@ -44,6 +41,7 @@ func Go(app *router.Router, opts ...Option) (*Files, error) {
 	for _, named := range src.Types {
 		types.declare(named)
 	}
+	types.declareUnions()
 
 	files := newFiles("go")
 	err = errors.Join(
@@ -63,6 +61,7 @@ func WithPackage(name string) Option {
 const (
 	clientPackage    = "github.com/treerpc/treerpc/client"
 	procedurePackage = "github.com/treerpc/treerpc/procedure"
+	wiretypePackage  = "github.com/treerpc/treerpc/wiretype"
 )
 
 // A goFile is a file of a Go client in the making.
@@ -71,6 +70,7 @@ type goFile struct {
 	names   *describe.Scope // of the package
 	imports map[string]bool
 	body    strings.Builder
+	unions  []string // the statements that declare the file's unions to package wiretype
 }
 
 func newGoFile(src *source, names *describe.Scope) *goFile {
@@ -88,7 +88,8 @@ func (f *goFile) from(pkg, name string) string {
 func (f *goFile) addTo(files *Files, name, header string) error {
 	var standard, others string
 	for _, pkg := range slices.Sorted(maps.Keys(f.imports)) {
-		if line := fmt.Sprintf("%q\n", pkg); strings.Contains(pkg, ".") {
+		line := fmt.Sprintf("%q\n", pkg)
+		if strings.Contains(pkg, ".") {
 			others += line
 		} else {
 			standard += line
@@ -116,9 +117,10 @@ func (c *goClient) write() {
 	c.branch("Client", "c", c.Procedures, 0)
 	declarations := c.body.String()
 	c.body.Reset()
-	c.printf("// New returns the server's procedures, called through conn. The caller still owns conn, and closes it.\n"+
-		"func New(conn *%s) *Client {\nc := &Client{}\n%sreturn c\n}\n\n%s",
-		c.from(clientPackage, "Client"), c.assignments.String(), declarations)
+	c.printf("// New returns the server's procedures, called through conn. The caller still owns conn, and closes it.\n")
+	c.printf("func New(conn *%s) *Client {\n", c.from(clientPackage, "Client"))
+	c.printf("c := &Client{}\n%sreturn c\n}\n\n", c.assignments.String())
+	c.body.WriteString(declarations)
 }
 
 // branch declares typeName for the procedures, which New reaches by selector.
@@ -127,7 +129,8 @@ func (c *goClient) branch(typeName, selector string, procedures []*engine.Proced
 	var methods, branches []func()
 	paths := map[string]string{}
 	for segment, group := range children(procedures, depth) {
-		name, path := goMember(segment), strings.Join(group[0].Segments[:depth+1], ".")
+		name := goMember(segment)
+		path := strings.Join(group[0].Segments[:depth+1], ".")
 		if other, taken := paths[name]; taken {
 			c.errs = append(c.errs, fmt.Errorf("codegen: %s and %s would both be %s in Go; rename one", other, path, name))
 		}
@@ -157,35 +160,64 @@ func (c *goClient) branch(typeName, selector string, procedures []*engine.Proced
 }
 
 func (c *goClient) method(receiver, name string, p *engine.Procedure) {
-	params, input, opts := "ctx "+c.from("context", "Context"), "nil", "opts..."
+	params := "ctx " + c.from("context", "Context")
+	input := "nil"
 	if p.In.Kind != schema.None {
-		params, input = params+", in "+c.typeOf(p.In), "in"
+		params += ", in " + c.typeOf(p.In, goUse{input: true})
+		input = "in"
 	}
+	if copiedAs(p.In, goUse{input: true}).Kind == schema.Union {
+		input = "&in" // an any would hold only the case, which has no tag by itself
+	}
+	opts := "opts..."
 	if p.Idempotent {
-		opts = "append([]client.CallOption{client.WithIdempotencyKey(" + c.from("crypto/rand", "Text") + "())}, opts...)..."
+		key := "client.WithIdempotencyKey(" + c.from("crypto/rand", "Text") + "())"
+		opts = "append([]client.CallOption{" + key + "}, opts...)..."
 	}
-	function := map[procedure.Kind]string{procedure.KindQuery: "Query", procedure.KindMutation: "Mutate", procedure.KindSubscription: "Subscribe"}[p.Kind]
-	out := c.typeOf(p.Out)
-	call := fmt.Sprintf("client.%s[%s](ctx, c.conn, %q, %s, %s)", function, out, p.Path, input, opts)
+	out := c.typeOf(p.Out, goUse{output: true})
+	call := fmt.Sprintf("client.%s[%s](ctx, c.conn, %q, %s, %s)", clientFunction(p), out, p.Path, input, opts)
 
-	results, body := "("+out+", error)", "return "+call
+	results := "(" + out + ", error)"
+	body := "return " + call
 	switch {
-	case p.Kind == procedure.KindSubscription:
+	case p.Shape == engine.ShapeStream:
 		results = c.from("iter", "Seq2") + "[" + out + ", error]"
 	case p.Out.Kind == schema.None:
-		results, body = "error", "_, err := "+call+"\nreturn err"
+		results = "error"
+		body = "_, err := " + call + "\nreturn err"
 	}
-	c.printf("%sfunc (c *%s) %s(%s, opts ...client.CallOption) %s {\n%s\n}\n\n", goComment(c.methodDoc(name, p)), receiver, name, params, results, body)
+	c.body.WriteString(goComment(c.methodDoc(name, p)))
+	c.printf("func (c *%s) %s(%s, opts ...client.CallOption) %s {\n%s\n}\n\n", receiver, name, params, results, body)
+}
+
+// clientFunction returns the name of the function in package client that calls p.
+func clientFunction(p *engine.Procedure) string {
+	switch {
+	case p.Kind == procedure.KindQuery:
+		return "Query"
+	case p.Kind == procedure.KindSubscription:
+		return "Subscribe"
+	case p.Shape == engine.ShapeStream:
+		return "Stream"
+	default:
+		return "Mutate"
+	}
 }
 
 func (c *goClient) methodDoc(name string, p *engine.Procedure) doc {
-	d := c.procedureDoc(p)
 	_, handler := splitSymbol(symbolOf(p.Func))
-	if d = d.renamed(handler[strings.LastIndexByte(handler, '.')+1:], name); !strings.HasPrefix(d.text, name+" ") {
+	handler = handler[strings.LastIndexByte(handler, '.')+1:]
+	d := c.procedureDoc(p).renamed(handler, name)
+	if !strings.HasPrefix(d.text, name+" ") {
 		d.text = fmt.Sprintf("%s is the %s %s.\n\n%s", name, p.Kind, p.Path, d.text)
 	}
-	if p.Idempotent {
+	switch {
+	case p.Idempotent:
 		d.text += "\n\nIt is sent with an idempotency key, and retried."
+	case p.Shape == engine.ShapeFile:
+		d.text += "\n\nThe caller closes the file."
+	case p.Shape == engine.ShapeStream && p.Kind == procedure.KindMutation:
+		d.text += "\n\nEach loop over its values runs the mutation once."
 	}
 	if len(p.Declared) > 0 {
 		d.text += "\n\nIts declared errors are:"
@@ -194,58 +226,9 @@ func (c *goClient) methodDoc(name string, p *engine.Procedure) doc {
 		d.text += "\n  - " + string(e.Code)
 		if e.Details != nil {
 			// Through a scratch file, since a comment needs no import.
-			d.text += ", with details of type " + strings.Join(strings.Fields(newGoFile(c.source, c.names).typeOf(e.Details)), " ")
+			details := newGoFile(c.source, c.names).typeOf(e.Details, goUse{output: true})
+			d.text += ", with details of type " + strings.Join(strings.Fields(details), " ")
 		}
 	}
 	return d
-}
-
-func goComment(d doc) string {
-	text := strings.Map(func(r rune) rune {
-		if r == '\uFEFF' || r < ' ' && r != '\n' && r != '\t' {
-			return -1 // no Go file may have some of these
-		}
-		return r
-	}, d.String())
-	if text == "" {
-		return ""
-	}
-	return "// " + strings.ReplaceAll(text, "\n", "\n// ") + "\n"
-}
-
-var initialisms = []string{"API", "CSV", "HTML", "HTTP", "ID", "IP", "JSON", "RPC", "SQL", "URL", "UUID", "XML"}
-
-// goWords joins the words of text, each starting with a capital: "by-user_id" and "byUserId" are "ByUserID".
-func goWords(text string) string {
-	var name, word []rune
-	flush := func() {
-		if upper := strings.ToUpper(string(word)); slices.Contains(initialisms, upper) {
-			word = []rune(upper)
-		} else if len(word) > 0 {
-			word[0] = unicode.ToUpper(word[0])
-		}
-		name, word = append(name, word...), nil
-	}
-	for _, r := range text {
-		if !unicode.IsLower(r) && !unicode.IsDigit(r) {
-			flush()
-		}
-		if unicode.IsLetter(r) || unicode.IsDigit(r) {
-			word = append(word, r)
-		}
-	}
-	flush()
-	return string(name)
-}
-
-// vetted lists the method names whose signatures go vet insists on.
-var vetted = strings.Fields("GobDecode GobEncode MarshalJSON MarshalXML ReadByte ReadRune UnmarshalJSON UnmarshalXML UnreadByte UnreadRune WriteByte")
-
-// goMember returns an exported name for a field or method.
-func goMember(text string) string {
-	name := goWords(text)
-	if !token.IsExported(name) || slices.Contains(vetted, name) {
-		return "X" + name
-	}
-	return name
 }

@@ -80,16 +80,7 @@ func TestGoClientIsCompiledAndCalled(t *testing.T) {
 	assert.Contains(t, readFile(t, dir, "awkward/client.go"), ") ByUserID(ctx")
 	assert.Regexp(t, `SizeExtraLarge +Size = "extra-large"`, readFile(t, dir, "awkward/types.go"))
 
-	const module = "github.com/treerpc/treerpc"
-	writeFile(t, dir, "go.mod", strings.Replace(readFile(t, testkit.Root(), "go.mod"), module, "caller", 1)+
-		fmt.Sprintf("\nrequire %s v0.0.0\nreplace %[1]s => %q\n", module, testkit.Root()))
-	writeFile(t, dir, "go.sum", readFile(t, testkit.Root(), "go.sum"))
-	writeFile(t, dir, "main.go", readFile(t, "testdata", "caller/main.go"))
-	tool := testkit.Program(t, "go")
-	output(t, dir, tool, "vet", "./...")
-	assert.NotRegexp(t, `treerpc/(router|httpadapter|ws|internal/(engine|session|web|testserver))`, string(output(t, dir, tool, "list", "-deps", "./...")))
-
-	lines := strings.Split(strings.TrimSpace(string(output(t, dir, tool, "run", ".", server.URL+"/api/rpc", zooServer.URL))), "\n")
+	lines := runCaller(t, dir, "caller/main.go", server.URL+"/api/rpc", zooServer.URL)
 	calls := []string{"User 1 2026", "10 2", "email", "absent null set", "1", "2", "5 5", "<nil> <nil>"}
 	require.Len(t, lines, len(calls)+60)
 	assert.Equal(t, calls, lines[:len(calls)])
@@ -97,6 +88,23 @@ func TestGoClientIsCompiledAndCalled(t *testing.T) {
 	for seed, echoed := range lines[len(calls):] {
 		assert.JSONEq(t, query(t, zooServer, "echo", query(t, zooServer, "random", fmt.Sprint(seed))), echoed)
 	}
+}
+
+// runCaller makes dir a module with a program from testdata, vets it, and returns the lines that it prints.
+func runCaller(t *testing.T, dir, program string, args ...string) []string {
+	t.Helper()
+	const module = "github.com/treerpc/treerpc"
+	writeFile(t, dir, "go.mod", strings.Replace(readFile(t, testkit.Root(), "go.mod"), module, "caller", 1)+
+		fmt.Sprintf("\nrequire %s v0.0.0\nreplace %[1]s => %q\n", module, testkit.Root()))
+	writeFile(t, dir, "go.sum", readFile(t, testkit.Root(), "go.sum"))
+	writeFile(t, dir, "main.go", readFile(t, "testdata", program))
+
+	tool := testkit.Program(t, "go")
+	output(t, dir, tool, "vet", "./...")
+	linked := string(output(t, dir, tool, "list", "-deps", "./..."))
+	assert.NotRegexp(t, `treerpc/(router|httpadapter|ws|internal/(engine|transport/(session|web)|testserver))\b`, linked)
+	printed := output(t, dir, tool, append([]string{"run", "."}, args...)...)
+	return strings.Split(strings.TrimSpace(string(printed)), "\n")
 }
 
 func TestGoRefuses(t *testing.T) {

@@ -30,7 +30,7 @@ func TestOutputIsStable(t *testing.T) {
 
 	outputs := []struct {
 		folder   string
-		generate func(*router.Router, ...codegen.Option) (*codegen.Files, error)
+		generate generator
 		options  []codegen.Option
 		files    []string
 	}{
@@ -48,7 +48,11 @@ func TestOutputIsStable(t *testing.T) {
 		dir := filepath.Join(t.ArtifactDir(), output.folder)
 		require.NoError(t, files.Write(dir))
 		for _, name := range output.files {
-			fmt.Fprintf(&digests, "%x  %s/%s\n", sha256.Sum256([]byte(readFile(t, dir, name))), output.folder, name)
+			text := readFile(t, dir, name)
+			if name == "zod.ts" {
+				text = text[strings.Index(text, "\nexport const "):] // the helpers above the schemas are runtime
+			}
+			fmt.Fprintf(&digests, "%x  %s/%s\n", sha256.Sum256([]byte(text)), output.folder, name)
 		}
 	}
 

@@ -2,6 +2,7 @@ package codegen
 
 import (
 	"cmp"
+	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
@@ -30,6 +31,8 @@ func OpenAPI(app *router.Router, opts ...Option) (*Files, error) {
 			Validator: src.validator,
 			RefPrefix: "#/components/schemas/",
 			Docs:      src.comments,
+
+			Discriminators: true,
 		}),
 	}
 	files := newFiles("openapi")
@@ -113,6 +116,8 @@ func (d *document) pathItem(p *engine.Procedure) js.Object {
 	case p.Kind == procedure.KindQuery && !d.openAPI.postQueries:
 		method = "get"
 		operation = operation.With("parameters", []js.Object{d.inputParameter(p)})
+	case p.Uploads:
+		operation = operation.With("requestBody", d.uploadBody(p))
 	default:
 		// Without a body, tools leave out the Content-Type that every POST needs.
 		operation = operation.With("requestBody", js.With("required", true).With("content", d.requestContent(p)))
@@ -142,7 +147,7 @@ func (d *document) requestContent(p *engine.Procedure) js.Object {
 }
 
 func (d *document) responses(p *engine.Procedure) js.Object {
-	responses := js.With("200", response("The result.", envelope(true, "data", d.schemas.Schema(p.Out, asOutput))))
+	responses := d.successes(p)
 
 	byStatus := map[int][]engine.Declared{}
 	for _, e := range p.Declared {
@@ -152,10 +157,29 @@ func (d *document) responses(p *engine.Procedure) js.Object {
 		invalid := engine.Declared{Code: procedure.ValidationError, Message: procedure.Invalid().Message}
 		byStatus[http.StatusBadRequest] = append(byStatus[http.StatusBadRequest], invalid)
 	}
+	if p.Uploads {
+		tooLarge := engine.Declared{
+			Code:    procedure.PayloadTooLarge,
+			Message: fmt.Sprintf("The upload has more than %d bytes, or too many parts", p.MaxUpload),
+		}
+		byStatus[http.StatusRequestEntityTooLarge] = append(byStatus[http.StatusRequestEntityTooLarge], tooLarge)
+	}
 	for _, status := range slices.Sorted(maps.Keys(byStatus)) {
 		responses = responses.With(strconv.Itoa(status), d.failure(byStatus[status]))
 	}
 	return responses.With("default", js.With("$ref", "#/components/responses/Failure"))
+}
+
+// successes returns the responses of a call that succeeds, by their status.
+func (d *document) successes(p *engine.Procedure) js.Object {
+	switch p.Shape {
+	case engine.ShapeFile:
+		return d.downloadResponses(p)
+	case engine.ShapeStream:
+		return js.With("200", d.streamResponse(p))
+	case engine.ShapeValue:
+	}
+	return js.With("200", response("The result.", envelope(true, "data", d.schemas.Schema(p.Out, asOutput))))
 }
 
 func isValidation(e engine.Declared) bool { return e.Code == procedure.ValidationError }

@@ -47,6 +47,10 @@ func fill(r *rand.Rand, v reflect.Value, depth int) {
 		v.Set(reflect.ValueOf(value))
 		return
 	}
+	if value := declaredValue(r, v, depth); value != nil {
+		v.Set(reflect.ValueOf(value))
+		return
+	}
 	// A struct or array is always entered, since a zero enum inside it would be no value at all.
 	if v.Kind() != reflect.Struct && v.Kind() != reflect.Array && (depth > 7 || r.IntN(4) == 0) {
 		return

@@ -14,16 +14,25 @@ import (
 
 // TRPC returns trpc.ts, which exports the AppRouter type for a tRPC v11 client of package trpc's handler.
 // The file holds only types, and needs only @trpc/server. It may share a folder with a [TypeScript] client.
+//
+// It leaves out the procedures that tRPC can't carry, such as downloads, and names them in a comment.
 func TRPC(app *router.Router, opts ...Option) (*Files, error) {
 	src, err := load(app, opts, func(name string) bool { return slices.Contains(trpcReserved, name) })
 	if err != nil {
 		return nil, err
 	}
+	var served []*engine.Procedure
+	var notes string
 	var errs []error
 	for _, p := range src.Procedures {
+		if why := trpcObstacle(p); why != "" {
+			notes += fmt.Sprintf("// Left out: %s, since %s.\n", tsString(p.Path), why)
+			continue
+		}
 		if slices.Contains(p.Segments, "then") {
 			errs = append(errs, fmt.Errorf(`codegen: %s: a tRPC client can't reach anything named "then"; rename it`, p.Path))
 		}
+		served = append(served, p)
 	}
 	if errs != nil {
 		return nil, errors.Join(errs...)
@@ -33,11 +42,14 @@ func TRPC(app *router.Router, opts ...Option) (*Files, error) {
 	if src.superJSON {
 		printer.time = "Date"
 	}
-	tree := tsTree(src.Procedures, tsIndent, func(p *engine.Procedure, indent string) (doc, string) {
+	tree := tsTree(served, tsIndent, func(p *engine.Procedure, indent string) (doc, string) {
 		return src.procedureDoc(p), trpcProcedure(printer, p, indent)
 	})
+	if notes != "" {
+		notes += "\n"
+	}
 	files := newFiles("trpc")
-	files.addSource("trpc.ts", fmt.Sprintf(trpcTemplate, src.superJSON, tree, printer.declarations()))
+	files.addSource("trpc.ts", notes+fmt.Sprintf(trpcTemplate, src.superJSON, tree, printer.declarations()))
 	return files, nil
 }
 
@@ -54,20 +66,45 @@ var trpcReserved = []string{
 	"TRPCMutationProcedure", "TRPCQueryProcedure", "TRPCSubscriptionProcedure",
 }
 
-func trpcProcedure(printer *tsPrinter, p *engine.Procedure, indent string) string {
-	input, output := printer.argument(p.In, indent), printer.print(p.Out, asOutput, indent)
-	if p.In.Kind == schema.None {
-		input = "void"
+// trpcObstacle says why no tRPC client can call p, or returns "".
+func trpcObstacle(p *engine.Procedure) string {
+	switch p.Shape {
+	case engine.ShapeFile:
+		return "tRPC has no downloads"
+	case engine.ShapeStream:
+		if p.Uploads {
+			return "no link of tRPC both sends files and reads a stream"
+		}
+	case engine.ShapeValue:
 	}
-	kind := "Query"
+	return ""
+}
+
+func trpcProcedure(printer *tsPrinter, p *engine.Procedure, indent string) string {
+	input := printer.argument(p.In, indent)
+	switch {
+	case p.In.Kind == schema.None:
+		input = "void"
+	case p.Uploads:
+		input = "globalThis.FormData"
+	}
+	output := printer.print(p.Out, asOutput, indent)
+
+	var kind string
 	switch p.Kind {
+	case procedure.KindQuery:
+		kind = "Query"
 	case procedure.KindMutation:
 		kind = "Mutation"
+		if p.Shape == engine.ShapeStream {
+			output = "AsyncIterable<" + output + ">"
+		}
 	case procedure.KindSubscription:
 		kind = "Subscription"
 	}
 	if p.Positions {
-		input, output = resumable(p.In, input), "rpc.Tracked<"+output+">"
+		input = resumable(p.In, input)
+		output = "rpc.Tracked<" + output + ">"
 	}
 	args := []string{input, output}
 	if len(p.Declared) > 0 {
@@ -78,10 +115,11 @@ func trpcProcedure(printer *tsPrinter, p *engine.Procedure, indent string) strin
 
 // resumable lets an input carry the position to start after, where it has room for another member.
 func resumable(t *schema.Type, input string) string {
-	switch t = t.Base(); {
+	t = t.Base()
+	switch {
 	case t.Kind == schema.None, t.Kind == schema.Struct && len(t.Fields) == 0:
 		return "rpc.Resume | undefined"
-	case t.Kind == schema.Struct:
+	case t.Kind == schema.Struct, t.Kind == schema.Union:
 		return "rpc.Resume & " + input // & binds tighter than any | that follows
 	default:
 		return input

@@ -28,6 +28,19 @@ func tsLiteral(json string) string {
 	return "'" + tsRequote.Replace(json[1:len(json)-1]) + "'"
 }
 
+func tsLiterals(values []string) []string {
+	literals := make([]string, len(values))
+	for i, v := range values {
+		literals[i] = tsLiteral(v)
+	}
+	return literals
+}
+
+// tsList returns an array literal of JSON values.
+func tsList(values []string) string {
+	return "[" + strings.Join(tsLiterals(values), ", ") + "]"
+}
+
 // tsKey returns a member's name, quoted if it must be.
 func tsKey(name string) string {
 	if tsIdentifier.MatchString(name) {
@@ -57,25 +70,26 @@ func jsDoc(d doc, indent string, tags ...string) string {
 	return b.String() + indent + " */\n"
 }
 
+// A tsLeaf gives a procedure's comment, and its type for a line with that indent.
+type tsLeaf func(p *engine.Procedure, indent string) (doc, string)
+
 // tsTree returns an object type that nests as the paths of the sorted procedures do.
-// leaf gives a procedure's comment and type.
-func tsTree(procedures []*engine.Procedure, indent string, leaf func(p *engine.Procedure, indent string) (doc, string)) string {
-	var branch func(procedures []*engine.Procedure, depth int, indent string) string
-	branch = func(procedures []*engine.Procedure, depth int, indent string) string {
-		var b strings.Builder
-		inner := indent + tsIndent
-		for name, group := range children(procedures, depth) {
-			first := group[0]
-			var d doc
-			var member string
-			if len(first.Segments) == depth+1 {
-				d, member = leaf(first, inner)
-			} else {
-				member = branch(group, depth+1, inner)
-			}
-			b.WriteString(jsDoc(d, inner) + inner + "readonly " + tsKey(name) + ": " + member + ";\n")
+func tsTree(procedures []*engine.Procedure, indent string, leaf tsLeaf) string {
+	return tsBranch(procedures, 0, indent, leaf)
+}
+
+func tsBranch(procedures []*engine.Procedure, depth int, indent string, leaf tsLeaf) string {
+	var b strings.Builder
+	inner := indent + tsIndent
+	for name, group := range children(procedures, depth) {
+		var d doc
+		var member string
+		if len(group[0].Segments) == depth+1 {
+			d, member = leaf(group[0], inner)
+		} else {
+			member = tsBranch(group, depth+1, inner, leaf)
 		}
-		return "{\n" + b.String() + indent + "}"
+		b.WriteString(jsDoc(d, inner) + inner + "readonly " + tsKey(name) + ": " + member + ";\n")
 	}
-	return branch(procedures, 0, indent)
+	return "{\n" + b.String() + indent + "}"
 }

@@ -5,6 +5,7 @@ import (
 	"strings"
 
 	"github.com/treerpc/treerpc/internal/describe"
+	"github.com/treerpc/treerpc/internal/jsonschema"
 	"github.com/treerpc/treerpc/internal/schema"
 )
 
@@ -17,8 +18,8 @@ const (
 // maxTuple is the length past which a Go array is no longer spelt out as a tuple.
 const maxTuple = 16
 
-// A tsPrinter writes the TypeScript types of one module. It names no global type
-// but the one for times, so a Go type may be called Record or Array.
+// A tsPrinter writes the TypeScript types of one module. It reaches global types
+// only through globalThis, so a Go type may be called Record or Array.
 type tsPrinter struct {
 	*source
 	time       string                     // the type of a time.Time: "string", or "globalThis.Date"
@@ -30,12 +31,22 @@ type tsPrinter struct {
 }
 
 func newTSPrinter(src *source, time string) *tsPrinter {
-	return &tsPrinter{source: src, time: time, inputNames: src.InputNames(describe.DiffersAsInput), usedJSON: map[string]bool{}}
+	p := &tsPrinter{source: src, time: time, usedJSON: map[string]bool{}}
+	p.inputNames = src.InputNames(func(t *schema.Type) bool {
+		return describe.DiffersAsInput(t) || src.strict && describe.AnyType(t, p.narrowsAField)
+	})
+	return p
 }
 
 // importedAs returns a printer for another module, which imports p's declarations as a namespace.
 func (p *tsPrinter) importedAs(namespace string) *tsPrinter {
-	return &tsPrinter{p.source, p.time, p.inputNames, namespace + ".", map[string]bool{}, false}
+	return &tsPrinter{
+		source:     p.source,
+		time:       p.time,
+		inputNames: p.inputNames,
+		qualifier:  namespace + ".",
+		usedJSON:   map[string]bool{},
+	}
 }
 
 // names returns every name that declarations exports.
@@ -54,7 +65,11 @@ func (p *tsPrinter) names() []string {
 func (p *tsPrinter) declarations() string {
 	var all []string
 	declare := func(name string, t *schema.Type, dir describe.Direction) {
-		all = append(all, jsDoc(p.typeDoc(t), "")+"export type "+name+" = "+p.shape(t, dir, "")+";\n")
+		shape := p.shape(t, tsSpot{dir: dir})
+		if !strings.HasPrefix(shape, "\n") {
+			shape = " " + shape
+		}
+		all = append(all, jsDoc(p.typeDoc(t), "")+"export type "+name+" ="+shape+";\n")
 	}
 	for _, named := range p.Types {
 		declare(named.Name, named.Type, describe.Direction(!named.Output))
@@ -86,22 +101,68 @@ func (p *tsPrinter) argument(t *schema.Type, indent string) string {
 	return text
 }
 
+// A tsSpot is where a type is printed.
+type tsSpot struct {
+	dir    describe.Direction
+	place  jsonschema.Place // the rules of an input there
+	indent string           // of the line on which the type starts
+}
+
+func (s tsSpot) at(place jsonschema.Place) tsSpot {
+	s.place = place
+	return s
+}
+
 // print returns t's name, or else its shape. The indent is that of the line on which the type starts.
 func (p *tsPrinter) print(t *schema.Type, dir describe.Direction, indent string) string {
+	return p.value(t, tsSpot{dir: dir, indent: indent})
+}
+
+func (p *tsPrinter) value(t *schema.Type, spot tsSpot) string {
+	t = describe.Travelling(t, spot.dir)
+	if literals := p.literals(t, spot.place); literals != nil {
+		return literalUnion(literals)
+	}
 	named := p.Named(t)
 	if named == nil {
-		return p.shape(t, dir, indent)
+		return p.shape(t, spot)
 	}
 	p.usedNames = true
-	if name, ok := p.inputNames[named]; ok && dir == asInput {
+	if name, ok := p.inputNames[named]; ok && spot.dir == asInput {
 		return p.qualifier + name
 	}
 	return p.qualifier + named.Name
 }
 
-func (p *tsPrinter) shape(t *schema.Type, dir describe.Direction, indent string) string {
+// literals returns the values to which [WithStrictTypes] narrows a t at a place, or nil if it doesn't.
+func (p *tsPrinter) literals(t *schema.Type, at jsonschema.Place) []string {
+	if !p.strict {
+		return nil
+	}
+	return at.Literals(p.validator, t)
+}
+
+// narrowsAField reports whether some field of t has literals, in itself or in its elements or keys.
+func (p *tsPrinter) narrowsAField(t *schema.Type) bool {
+	return slices.ContainsFunc(t.Fields, func(f *schema.Field) bool {
+		return p.narrows(f.Type, jsonschema.FieldPlace(f, t))
+	})
+}
+
+func (p *tsPrinter) narrows(t *schema.Type, at jsonschema.Place) bool {
+	if at.Rules == nil {
+		return false
+	}
+	t = t.Base()
+	return p.literals(t, at) != nil ||
+		t.Key != nil && p.narrows(t.Key, at.Keys(t)) ||
+		t.Elem != nil && p.narrows(t.Elem, at.Elements(t))
+}
+
+// shape writes t out, whether or not it has a name.
+func (p *tsPrinter) shape(t *schema.Type, spot tsSpot) string {
 	if t.Enum != nil {
-		return enumUnion(t)
+		return literalUnion(describe.EnumValues(t))
 	}
 	if t.Quoted {
 		return "string"
@@ -113,71 +174,82 @@ func (p *tsPrinter) shape(t *schema.Type, dir describe.Direction, indent string)
 		return "boolean"
 	case schema.Int, schema.Uint, schema.Float:
 		return "number"
+	case schema.String, schema.Bytes, schema.Text:
+		return "string"
 	case schema.Time:
 		return p.time
 	case schema.JSON, schema.Any:
-		return p.json(t, dir, indent)
+		return p.json(t, spot)
 	case schema.Pointer, schema.Optional:
-		return strings.TrimSuffix(p.print(t.Elem, dir, indent), " | null") + " | null"
+		return strings.TrimSuffix(p.value(t.Elem, spot), " | null") + " | null"
 	case schema.Slice, schema.Array:
-		return p.array(t, dir, indent)
+		return p.array(t, spot)
 	case schema.Map:
-		return p.dictionary(t, dir, indent)
+		return p.dictionary(t, spot)
 	case schema.Struct:
-		return p.object(t, dir, indent)
-	default:
-		return "string"
+		return p.object(t, spot)
+	case schema.Union:
+		return p.union(t, spot)
+	case schema.File:
+		if spot.dir == asInput {
+			return "globalThis.Blob" // which a File is too
+		}
+		return "globalThis.File"
 	}
+	panic(describe.UnknownKind(t))
 }
 
-func enumUnion(t *schema.Type) string {
-	var literals []string
-	for _, v := range t.Enum {
-		literals = append(literals, tsLiteral(v.JSON))
-	}
-	return strings.Join(literals, " | ")
+// literalUnion returns the type that has just these JSON values.
+func literalUnion(values []string) string {
+	return strings.Join(tsLiterals(values), " | ")
 }
 
-func (p *tsPrinter) json(t *schema.Type, dir describe.Direction, indent string) string {
+func (p *tsPrinter) json(t *schema.Type, spot tsSpot) string {
 	if t.Wire != nil {
-		return p.print(t.Wire, dir, indent)
+		return p.value(t.Wire, spot.at(jsonschema.Place{}))
 	}
 	name := "Json"
-	if dir == asInput {
+	if spot.dir == asInput {
 		name = "JsonInput"
 	}
 	p.usedJSON[name] = true
 	return name
 }
 
-func (p *tsPrinter) array(t *schema.Type, dir describe.Direction, indent string) string {
-	element := p.print(t.Elem, dir, indent)
+func (p *tsPrinter) array(t *schema.Type, spot tsSpot) string {
+	inner := spot.at(spot.place.Elements(t))
+	element := p.value(t.Elem, inner)
 	var text string
 	switch {
 	case t.Kind == schema.Array && t.Go.Len() <= maxTuple:
 		text = "[" + strings.Join(slices.Repeat([]string{element}, t.Go.Len()), ", ") + "]"
-	case strings.HasPrefix(element, "readonly ") || p.isUnion(t.Elem):
+	case strings.HasPrefix(element, "readonly ") || p.hasBars(t.Elem) || p.literals(t.Elem, inner.place) != nil:
 		text = "(" + element + ")[]"
 	default:
 		text = element + "[]"
 	}
-	if dir == asInput {
+	if spot.dir == asInput {
 		return "readonly " + text
 	}
 	return text
 }
 
-// isUnion reports whether t is printed as one.
-func (p *tsPrinter) isUnion(t *schema.Type) bool {
-	return p.Named(t) == nil &&
-		(t.Enum != nil || t.Kind == schema.Pointer || t.Kind == schema.Optional || t.Wire != nil && p.isUnion(t.Wire))
+// hasBars reports whether t is printed as alternatives, which need parentheses before a [].
+func (p *tsPrinter) hasBars(t *schema.Type) bool {
+	if p.Named(t) != nil {
+		return false
+	}
+	return t.Enum != nil || t.Kind == schema.Pointer || t.Kind == schema.Optional || t.Wire != nil && p.hasBars(t.Wire)
 }
 
-func (p *tsPrinter) dictionary(t *schema.Type, dir describe.Direction, indent string) string {
-	value := p.print(t.Elem, dir, indent)
+func (p *tsPrinter) dictionary(t *schema.Type, spot tsSpot) string {
+	value := p.value(t.Elem, spot.at(spot.place.Elements(t)))
+	keys := spot.at(spot.place.Keys(t))
 	switch {
+	case t.Key.Kind == schema.String && p.literals(t.Key, keys.place) != nil:
+		return "{ [key in " + p.value(t.Key, keys) + "]?: " + value + " }"
 	case t.Key.Enum != nil:
-		return "{ [key in " + p.print(t.Key, dir, indent) + "]?: " + value + " }"
+		return "{ [key in " + p.value(t.Key, spot.at(jsonschema.Place{})) + "]?: " + value + " }"
 	case t.Key.Kind == schema.Int || t.Key.Kind == schema.Uint:
 		return "{ [key: `${number}`]: " + value + " }"
 	default:
@@ -185,26 +257,50 @@ func (p *tsPrinter) dictionary(t *schema.Type, dir describe.Direction, indent st
 	}
 }
 
-func (p *tsPrinter) object(t *schema.Type, dir describe.Direction, indent string) string {
+func (p *tsPrinter) object(t *schema.Type, spot tsSpot) string {
 	if len(t.Fields) == 0 {
 		return "{ [key: string]: never }"
 	}
-	var b strings.Builder
-	inner := indent + tsIndent
+	var members strings.Builder
 	for _, f := range t.Fields {
-		var tags []string
-		if dir == asInput && f.Default != nil {
-			tags = append(tags, "@default "+tsLiteral(string(f.Default)))
+		inner := tsSpot{dir: spot.dir, indent: spot.indent + tsIndent}
+		if spot.dir == asInput {
+			inner.place = jsonschema.FieldPlace(f, t)
 		}
-		present, optional := describe.FieldShape(f, dir)
-		key, value := tsKey(f.Name), p.print(present, dir, inner)
-		if optional {
-			key += "?"
-		}
-		if optional && dir == asInput {
-			value += " | undefined" // JSON.stringify leaves such a member out
-		}
-		b.WriteString(jsDoc(p.fieldDoc(f), inner, tags...) + inner + key + ": " + value + ";\n")
+		members.WriteString(p.member(f, inner))
 	}
-	return "{\n" + b.String() + indent + "}"
+	return "{\n" + members.String() + spot.indent + "}"
+}
+
+// member returns the lines of a field, with its comment.
+func (p *tsPrinter) member(f *schema.Field, spot tsSpot) string {
+	present, optional := describe.FieldShape(f, spot.dir)
+	key := tsKey(f.Name)
+	value := p.value(present, spot)
+	if optional {
+		key += "?"
+	}
+	if optional && spot.dir == asInput {
+		value += " | undefined" // JSON.stringify leaves such a member out
+	}
+
+	var tags []string
+	if spot.dir == asInput && f.Default != nil {
+		tags = append(tags, "@default "+tsLiteral(string(f.Default)))
+	}
+	return jsDoc(p.fieldDoc(f), spot.indent, tags...) + spot.indent + key + ": " + value + ";\n"
+}
+
+// union puts each case on a line of its own. A union always has a name, so this is only ever a declaration.
+func (p *tsPrinter) union(t *schema.Type, spot tsSpot) string {
+	inner := tsSpot{dir: spot.dir, indent: spot.indent + tsIndent}
+	var cases strings.Builder
+	for _, c := range t.Cases {
+		text := "{ " + tsKey(t.Tag) + ": " + tsString(c.Tag) + " }"
+		if len(c.Type.Fields) > 0 { // the type of an empty struct allows no member, not even the tag
+			text = "(" + text + " & " + p.value(c.Type, inner) + ")"
+		}
+		cases.WriteString("\n" + inner.indent + "| " + text)
+	}
+	return cases.String()
 }

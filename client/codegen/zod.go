@@ -20,31 +20,41 @@ func WithZod() Option {
 }
 
 func addZod(f *tsFolder) error {
-	p := &zodPrinter{source: f.source, types: f.types.importedAs("types"), state: map[*describe.Named]zodState{}}
+	p := &zodPrinter{
+		source:    f.source,
+		types:     f.types.importedAs("types"),
+		state:     map[*describe.Named]zodState{},
+		recursive: map[*describe.Named]bool{},
+	}
 	inputs := p.tree(f.Procedures, 0, "")
 
-	var imports string
+	var code strings.Builder
 	if p.usedZod {
-		imports += "import { z } from 'zod';\n"
+		code.WriteString("import { z } from 'zod';\n")
 	}
 	if p.types.usedNames {
-		imports += "import type * as types from './types.js';\n"
+		code.WriteString("import type * as types from './types.js';\n")
 	}
 	if p.usedWire {
-		imports += "import * as wire from './zod/wire.js';\n"
+		code.WriteString("import * as wire from './zod/wire.js';\n")
 	}
+	if code.Len() > 0 {
+		code.WriteString("\n")
+	}
+	code.WriteString(p.declarations.String())
+	code.WriteString("/** The schema of each procedure's input. */\nexport const inputs = " + inputs + ";\n")
+
+	f.add("zod.ts", code.String())
 	f.add("zod/wire.ts", string(withoutCR([]byte(typescript.ZodWire))))
-	f.add("zod.ts", strings.TrimLeft(imports+"\n", "\n")+p.declarations.String()+
-		"/** The schema of each procedure's input. */\nexport const inputs = "+inputs+";\n")
 	return nil
 }
 
+// A zodState says how far a named type's schema has been written.
 type zodState int
 
 const (
 	undeclared zodState = iota
 	declaring
-	recursive // still declaring, and reached from within itself
 	declared
 )
 
@@ -53,10 +63,12 @@ type zodPrinter struct {
 	*source
 	types        *tsPrinter
 	state        map[*describe.Named]zodState
+	recursive    map[*describe.Named]bool // the types that were reached while they were being declared
 	declarations strings.Builder
 
-	exact             bool // the type being declared is a result's too, so its members are never undefined
-	usedZod, usedWire bool
+	exact    bool // the type being written out is a result's too, so its members are never undefined
+	usedZod  bool
+	usedWire bool
 }
 
 func (p *zodPrinter) z(format string, args ...any) string {
@@ -79,7 +91,7 @@ func (p *zodPrinter) tree(procedures []*engine.Procedure, depth int, indent stri
 	for name, group := range children(procedures, depth) {
 		b.WriteString(inner + zodKey(name) + ": ")
 		if len(group[0].Segments) == depth+1 {
-			b.WriteString(p.input(group[0].In, inner) + ",\n")
+			b.WriteString(p.input(group[0].In, inner) + p.uploadLimit(group[0]) + ",\n")
 		} else {
 			b.WriteString(p.tree(group, depth+1, inner) + ",\n")
 		}
@@ -111,48 +123,83 @@ func (p *zodPrinter) input(t *schema.Type, indent string) string {
 
 // value returns the schema of a t at a place. The indent is that of the line on which it starts.
 func (p *zodPrinter) value(t *schema.Type, at jsonschema.Place, indent string) string {
-	base, named := p.Unwrap(t)
-	var text string
-	if named != nil {
-		text = p.reference(named)
-	} else {
-		text = p.shape(base, at, indent)
-	}
-	if base.Enum == nil || jsonschema.Primitive(base) {
-		for _, c := range at.Constraints(p.validator, base) {
-			text += p.check(c, base, named == nil && base.Enum == nil, at.ZeroPasses)
-		}
-	}
+	base, _ := p.Unwrap(t)
+	wrapped := base != t
+	base = describe.Travelling(base, asInput)
+
+	text := p.checked(base, at, indent)
 	switch {
 	case at.Required() && base.Kind == schema.Any:
 		return text + ".refine((v) => v !== null, 'is required')"
-	case t != base && !at.Required():
+	case wrapped && !at.Required():
 		return text + ".nullable()"
 	default:
 		return text
 	}
 }
 
-func (p *zodPrinter) reference(named *describe.Named) string {
-	name := named.Name + "Schema"
-	switch p.state[named] {
-	case declaring, recursive:
-		p.state[named] = recursive
-		return p.z("lazy(() => %s)", name)
-	case undeclared:
-		p.state[named] = declaring
-		outer := p.exact
-		p.exact = named.Output && p.types.inputNames[named] == ""
-		text := p.shape(named.Type, jsonschema.Place{}, "")
-		p.exact = outer
-		var annotation string
-		if p.state[named] == recursive { // TypeScript can't infer it
-			annotation = ": " + p.z("ZodType<%[1]s, %[1]s>", p.types.print(named.Type, asInput, ""))
-		}
-		p.state[named] = declared
-		p.declarations.WriteString(jsDoc(p.typeDoc(named.Type), "") + "export const " + name + annotation + " = " + text + ";\n\n")
+// checked returns the schema of a t that has no wrappers, with the checks of its place.
+func (p *zodPrinter) checked(t *schema.Type, at jsonschema.Place, indent string) string {
+	constraints := at.Constraints(p.validator, t)
+	if t.Enum != nil && !jsonschema.Primitive(t) {
+		constraints = nil // the rules see the Go value, and not its spelling
 	}
-	return name
+	named := p.Named(t)
+	literals := p.types.literals(t, at)
+	plain := named == nil && t.Enum == nil && literals == nil
+
+	var text string
+	switch {
+	case literals != nil:
+		oneOf := slices.IndexFunc(constraints, func(c jsonschema.Constraint) bool { return c.Rule == "oneof" })
+		text = p.literals(t, literals, p.wire("expected(%s)", tsString(constraints[oneOf].Message)))
+		constraints = slices.Delete(constraints, oneOf, oneOf+1)
+	case named != nil:
+		text = p.reference(named)
+	default:
+		text = p.shape(t, at, indent)
+	}
+	for _, c := range constraints {
+		text += p.check(c, t, plain, at.ZeroPasses)
+	}
+	return text
+}
+
+// reference returns the schema of a named type, which it declares unless that has been done.
+func (p *zodPrinter) reference(named *describe.Named) string {
+	switch p.state[named] {
+	case declaring:
+		p.recursive[named] = true
+		return p.z("lazy(() => %s)", schemaName(named))
+	case undeclared:
+		p.declare(named)
+	case declared:
+	}
+	return schemaName(named)
+}
+
+func schemaName(named *describe.Named) string { return named.Name + "Schema" }
+
+func (p *zodPrinter) declare(named *describe.Named) {
+	p.state[named] = declaring
+	text := p.within(named, func() string { return p.shape(named.Type, jsonschema.Place{}, "") })
+	p.state[named] = declared
+
+	var annotation string
+	if p.recursive[named] { // TypeScript can't infer it
+		annotation = ": " + p.z("ZodType<%[1]s, %[1]s>", p.types.print(named.Type, asInput, ""))
+	}
+	p.declarations.WriteString(jsDoc(p.typeDoc(named.Type), ""))
+	p.declarations.WriteString("export const " + schemaName(named) + annotation + " = " + text + ";\n\n")
+}
+
+// within calls write, which writes out the insides of a named type.
+func (p *zodPrinter) within(named *describe.Named, write func() string) string {
+	outer := p.exact
+	p.exact = named.Output && p.types.inputNames[named] == ""
+	text := write()
+	p.exact = outer
+	return text
 }
 
 func (p *zodPrinter) shape(t *schema.Type, at jsonschema.Place, indent string) string {
@@ -173,15 +220,21 @@ func (p *zodPrinter) shape(t *schema.Type, at jsonschema.Place, indent string) s
 		return p.wire("uint(%d)", t.Go.Bits())
 	case schema.Float:
 		return p.wire("float%d()", t.Go.Bits())
-	case schema.String:
-		return p.wire("string()")
+	case schema.String, schema.Text:
+		return p.text(t)
 	case schema.Bytes:
 		return p.wire("base64()")
 	case schema.Time:
+		if p.types.time != "string" {
+			return p.wire("date(%s)", tsString(t.Expected()))
+		}
 		return p.wire("time(%s)", tsString(t.Expected()))
-	case schema.Text:
-		return p.z("string(%s)", p.expected(t))
-	case schema.Pointer: // one that contains itself
+	case schema.JSON, schema.Any:
+		if t.Wire != nil {
+			return p.value(t.Wire, jsonschema.Place{}, indent)
+		}
+		return p.wire("json()")
+	case schema.Pointer, schema.Optional: // one that contains itself, since value has unwrapped the others
 		return p.value(t.Elem, at, indent) + ".nullable()"
 	case schema.Slice, schema.Array:
 		return p.array(t, at, indent)
@@ -189,36 +242,47 @@ func (p *zodPrinter) shape(t *schema.Type, at jsonschema.Place, indent string) s
 		return p.record(t, at, indent)
 	case schema.Struct:
 		return p.object(t, indent)
+	case schema.Union:
+		return p.union(t, indent)
+	case schema.File:
+		return p.wire("file()")
 	}
-	if t.Wire != nil {
-		return p.value(t.Wire, jsonschema.Place{}, indent)
+	panic(describe.UnknownKind(t))
+}
+
+func (p *zodPrinter) text(t *schema.Type) string {
+	switch {
+	case t.Format == schema.FormatDecimal:
+		return p.wire("decimal(%s)", tsString(t.Expected()))
+	case t.Format == schema.FormatBigInt:
+		return p.wire("wholeDecimal(%s)", tsString(t.Expected()))
+	case t.Format == schema.FormatDate:
+		return p.wire("day(%s)", tsString(t.Expected()))
+	case t.Format != "":
+		return p.wire("matching(%s, %s)", regexLiteral(t.Format.Pattern()), tsString(t.Expected()))
+	case t.Kind == schema.Text:
+		return p.z("string(%s)", p.expected(t))
+	default:
+		return p.wire("string()")
 	}
-	return p.wire("json()")
 }
 
 func (p *zodPrinter) enum(t *schema.Type, at jsonschema.Place, indent string) string {
-	if !jsonschema.Primitive(t) {
-		plain := *t
-		plain.Enum = nil
-		return p.wire("loosely<%s>(%s, %s)", enumUnion(t), p.shape(&plain, at, indent), tsString(t.Expected()))
+	values := describe.EnumValues(t)
+	if jsonschema.Primitive(t) {
+		return p.literals(t, values, p.expected(t))
 	}
-	values := make([]string, len(t.Enum))
-	for i, v := range t.Enum {
-		values[i] = v.JSON
-	}
-	if t.Kind == schema.String {
-		return p.z("enum(%s, %s)", tsList(values), p.expected(t))
-	}
-	return p.z("literal(%s, %s)", tsList(values), p.expected(t))
+	plain := *t
+	plain.Enum = nil
+	return p.wire("loosely<%s>(%s, %s)", literalUnion(values), p.shape(&plain, at, indent), tsString(t.Expected()))
 }
 
-// tsList returns an array literal of JSON values.
-func tsList(values []string) string {
-	literals := make([]string, len(values))
-	for i, v := range values {
-		literals[i] = tsLiteral(v)
+// literals returns the schema of some JSON values of the primitive type t.
+func (p *zodPrinter) literals(t *schema.Type, values []string, wording string) string {
+	if t.Kind == schema.String {
+		return p.z("enum(%s, %s)", tsList(values), wording)
 	}
-	return "[" + strings.Join(literals, ", ") + "]"
+	return p.z("literal(%s, %s)", tsList(values), wording)
 }
 
 func (p *zodPrinter) array(t *schema.Type, at jsonschema.Place, indent string) string {
@@ -241,43 +305,22 @@ func (p *zodPrinter) array(t *schema.Type, at jsonschema.Place, indent string) s
 func (p *zodPrinter) record(t *schema.Type, at jsonschema.Place, indent string) string {
 	var key string
 	kind := "record"
-	switch t.Key.Kind {
-	case schema.Int:
-		key = p.z(`string().regex(/^[+-]?\d+$/)`)
-	case schema.Uint:
-		key = p.z(`string().regex(/^\d+$/)`)
-	case schema.Text:
-		key = p.z("string()")
-	default:
+	switch {
+	case t.Key.Kind == schema.String:
 		key = p.value(t.Key, at.Keys(t), indent)
-		if t.Key.Enum != nil {
+		if t.Key.Enum != nil || p.types.literals(t.Key, at.Keys(t)) != nil {
 			kind = "partialRecord"
 		}
+	case integerKeys[t.Key.Kind] != "":
+		key = p.z("string().regex(%s)", integerKeys[t.Key.Kind])
+	default:
+		key = p.z("string()")
 	}
 	return p.z("%s(%s, %s, %s)", kind, key, p.value(t.Elem, at.Elements(t), indent), p.wire("map"))
 }
 
-// inherited lists the members that every JavaScript object seems to have.
-var inherited = []string{"constructor", "hasOwnProperty", "isPrototypeOf", "propertyIsEnumerable", "toLocaleString", "toString", "valueOf"}
-
-func (p *zodPrinter) object(t *schema.Type, indent string) string {
-	var members, relations strings.Builder
-	inner := indent + tsIndent
-	for _, f := range t.Fields {
-		text := p.value(f.Type, jsonschema.FieldPlace(f, t), inner)
-		if !f.Required && p.exact {
-			text = p.wire("omittable(%s)", text)
-		} else if !f.Required {
-			text += ".optional()"
-		}
-		if slices.Contains(inherited, f.Name) {
-			text = p.wire("own(%s)", text)
-		}
-		members.WriteString("\n" + inner + zodKey(f.Name) + ": " + text + ",")
-		relations.WriteString(p.relations(f, t))
-	}
-	if len(t.Fields) > 0 {
-		members.WriteString("\n" + indent)
-	}
-	return p.z("object({%s}, %s)", members.String(), p.expected(t)) + relations.String()
+// integerKeys holds what the keys of a map look like where they are integers.
+var integerKeys = map[schema.Kind]string{
+	schema.Int:  `/^[+-]?\d+$/`,
+	schema.Uint: `/^\d+$/`,
 }

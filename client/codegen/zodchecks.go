@@ -12,7 +12,8 @@ import (
 // zodMethods has Zod's own checks for each operator. Tools can read those, unlike a refinement.
 var zodMethods = map[string]string{">=": "min", "<=": "max", ">": "gt", "<": "lt"}
 
-// check returns the call that adds c to a schema of t. Only a plain one, written in place, has the methods of its kind.
+// check returns the call that adds c to a schema of t.
+// Only a plain schema, which is written in place, has the methods of its kind.
 func (p *zodPrinter) check(c jsonschema.Constraint, t *schema.Type, plain, zeroPasses bool) string {
 	message := tsString(c.Message)
 	if plain && !zeroPasses {
@@ -50,7 +51,12 @@ func (p *zodPrinter) test(c jsonschema.Constraint, t *schema.Type) string {
 	case c.Values != nil:
 		return not + tsList(c.Values) + ".includes(v)"
 	}
-	measure, limit := "Number(v)", c.Limit
+	if t.Format.Numeric() {
+		return p.wire("compare(v, %s) %s 0", tsString(c.Limit), c.Operator)
+	}
+
+	measure := "Number(v)"
+	limit := c.Limit
 	switch {
 	case t.Kind == schema.String:
 		measure = p.wire("characters(v)")
@@ -61,7 +67,8 @@ func (p *zodPrinter) test(c jsonschema.Constraint, t *schema.Type) string {
 	case t.Kind == schema.Map:
 		measure = "Object.keys(v).length"
 	case !jsonschema.Primitive(t):
-		measure, limit = "Math.fround(v)", "Math.fround("+limit+")"
+		measure = "Math.fround(v)"
+		limit = "Math.fround(" + limit + ")"
 	}
 	return measure + " " + c.Operator + " " + limit
 }
@@ -74,25 +81,40 @@ var fieldOperators = map[string]string{
 	"eqfield": "===", "nefield": "!==", "gtfield": ">", "gtefield": ">=", "ltfield": "<", "ltefield": "<=",
 }
 
-// relations returns the calls that compare f with other fields of the struct in, where both are always there.
-func (p *zodPrinter) relations(f *schema.Field, in *schema.Type) string {
+// relations returns the calls that compare the fields of the struct t with each other.
+func (p *zodPrinter) relations(t *schema.Type) string {
 	var calls strings.Builder
-	for i := range f.Rules.List {
-		rule := &f.Rules.List[i]
-		operator := fieldOperators[rule.Name]
-		ordered := f.Type.Kind != schema.String && f.Type.Kind != schema.Bool
-		if operator == "" || p.validator.IsCustom(rule.Name) || !f.Required || !jsonschema.Primitive(f.Type) ||
-			!ordered && !strings.HasSuffix(operator, "==") {
-			continue
-		}
-		at := slices.IndexFunc(in.Fields, func(other *schema.Field) bool {
-			return other.GoName == rule.Param && len(other.Index) == 1 && len(f.Index) == 1 &&
-				other.Required && other.Type.Go == f.Type.Go && !other.Type.Quoted
-		})
-		if at >= 0 {
-			fmt.Fprintf(&calls, ".refine((v) => v[%[1]s] %[2]s v[%[3]s], { path: [%[1]s], error: %[4]s })",
-				tsString(f.Name), operator, tsString(in.Fields[at].Name), tsString(p.validator.Message(rule, f.Type, in)))
+	for _, f := range t.Fields {
+		for i := range f.Rules.List {
+			calls.WriteString(p.relation(&f.Rules.List[i], f, t))
 		}
 	}
 	return calls.String()
+}
+
+// relation returns the call for a rule of f that compares it with another field of the struct in.
+// It returns "" for any other rule, and unless both fields are always there and compare as they do in Go.
+func (p *zodPrinter) relation(rule *schema.Rule, f *schema.Field, in *schema.Type) string {
+	operator := fieldOperators[rule.Name]
+	if operator == "" || p.validator.IsCustom(rule.Name) || !relatable(f) {
+		return ""
+	}
+	ordered := f.Type.Kind != schema.String && f.Type.Kind != schema.Bool
+	if !ordered && !strings.HasSuffix(operator, "==") {
+		return ""
+	}
+	at := slices.IndexFunc(in.Fields, func(other *schema.Field) bool {
+		return other.GoName == rule.Param && relatable(other) && other.Type.Go == f.Type.Go
+	})
+	if at < 0 {
+		return ""
+	}
+	message := p.validator.Message(rule, f.Type, in)
+	return fmt.Sprintf(".refine((v) => v[%[1]s] %[2]s v[%[3]s], { path: [%[1]s], error: %[4]s })",
+		tsString(f.Name), operator, tsString(in.Fields[at].Name), tsString(message))
+}
+
+// relatable reports whether a rule between fields sees in f just what was sent for it.
+func relatable(f *schema.Field) bool {
+	return f.Required && len(f.Index) == 1 && jsonschema.Primitive(f.Type) && f.Type.Convert == nil
 }

@@ -5,7 +5,6 @@ package describe
 import (
 	"cmp"
 	"fmt"
-	"reflect"
 	"slices"
 
 	"github.com/treerpc/treerpc/internal/engine"
@@ -17,10 +16,11 @@ type API struct {
 	Procedures []*engine.Procedure // sorted by path
 	Types      []*Named            // sorted by name
 
-	byGo map[reflect.Type]*Named
+	declarations map[identity]*Named
+	reserved     func(name string) bool
 }
 
-// A Named is a Go type that gets a declaration of its own: a named struct, an enum, or a
+// A Named is a Go type that gets a declaration of its own: a named struct, an enum, a union, or a
 // type that contains itself. Every cycle of types passes through one. Other types are written in place.
 type Named struct {
 	Name   string // ASCII letters and digits, starting with a capital
@@ -37,14 +37,14 @@ type Named struct {
 // A type has its Go name, with those of its type arguments: Page[[]User] is PageUserList.
 // Types that would share a name each get their package's in front, and failing that a number.
 func New(procedures []*engine.Procedure, reserved func(name string) bool) *API {
-	api := &API{Procedures: procedures, byGo: map[reflect.Type]*Named{}}
+	api := &API{Procedures: procedures, declarations: map[identity]*Named{}, reserved: reserved}
 	inputs := map[*schema.Type]bool{}
 	outputs := map[*schema.Type]bool{}
 	for _, p := range procedures {
-		api.collect(p.In, inputs, true)
-		api.collect(p.Out, outputs, false)
+		api.collect(p.In, inputs, AsInput)
+		api.collect(p.Out, outputs, AsOutput)
 		for _, declared := range p.Declared {
-			api.collect(declared.Details, outputs, false)
+			api.collect(declared.Details, outputs, AsOutput)
 		}
 	}
 	assignNames(api.Types, reserved)
@@ -54,10 +54,11 @@ func New(procedures []*engine.Procedure, reserved func(name string) bool) *API {
 
 // Named returns t's declaration, or nil if t is written in place.
 func (api *API) Named(t *schema.Type) *Named {
-	if named := api.byGo[t.Go]; named != nil && !t.Quoted && named.Type.Kind == t.Kind {
-		return named
+	named := api.declarations[identify(t)]
+	if named == nil || t.Quoted || named.Type.Kind != t.Kind {
+		return nil
 	}
-	return nil
+	return named
 }
 
 // Unwrap returns t without the pointers and Optionals around it, and its declaration if it has one.
@@ -69,9 +70,9 @@ func (api *API) Unwrap(t *schema.Type) (*schema.Type, *Named) {
 	return t, api.Named(t)
 }
 
-// Scope returns a new scope in which the declared types have their names.
+// Scope returns a new scope in which the declared types' names, and the reserved ones, are taken.
 func (api *API) Scope() *Scope {
-	scope := &Scope{}
+	scope := &Scope{Reserved: api.reserved}
 	for _, named := range api.Types {
 		scope.Claim(named.Name)
 	}
@@ -93,69 +94,20 @@ func UnknownKind(t *schema.Type) error {
 	return fmt.Errorf("treerpc: type %s is of kind %v, which this generator doesn't know", t.Go, t.Kind)
 }
 
-func (api *API) collect(t *schema.Type, seen map[*schema.Type]bool, input bool) {
-	if t == nil || seen[t] {
-		return
-	}
-	seen[t] = true
-	if full := fullName(t); full != "" {
-		named := api.byGo[t.Go]
+// collect declares t and the types inside it, as far as they need it, and notes the way that they travel.
+func (api *API) collect(t *schema.Type, seen map[*schema.Type]bool, dir Direction) {
+	walk(t, dir, seen, func(t *schema.Type) {
+		full := fullName(t)
+		if full == "" {
+			return
+		}
+		named := api.declarations[identify(t)]
 		if named == nil {
 			named = &Named{Type: t, full: full}
-			api.byGo[t.Go] = named
+			api.declarations[identify(t)] = named
 			api.Types = append(api.Types, named)
 		}
-		named.Input = named.Input || input
-		named.Output = named.Output || !input
-	}
-	for _, inner := range []*schema.Type{t.Key, t.Elem, t.Wire} {
-		api.collect(inner, seen, input)
-	}
-	for _, f := range t.Fields {
-		api.collect(f.Type, seen, input)
-	}
-}
-
-// fullName returns the name from which t's declaration gets its own, or "" if it has no declaration.
-func fullName(t *schema.Type) string {
-	if declared(t) {
-		return t.Go.PkgPath() + "." + t.Go.Name()
-	}
-	if t.Kind == schema.Struct {
-		if f := wayBack(t, t, nil, map[*schema.Type]bool{}); f != nil {
-			return f.Owner.PkgPath() + "." + f.Owner.Name() + f.GoName
-		}
-	}
-	return ""
-}
-
-// wayBack returns the last field on a way from t to the unnamed struct goal that passes no declared type, or nil.
-// There is one where goal embeds the struct that holds it.
-func wayBack(goal, t *schema.Type, via *schema.Field, seen map[*schema.Type]bool) *schema.Field {
-	if t != nil && via != nil && t.Go == goal.Go {
-		return via
-	}
-	if t == nil || seen[t] || declared(t) {
-		return nil
-	}
-	seen[t] = true
-	found := cmp.Or(wayBack(goal, t.Elem, via, seen), wayBack(goal, t.Wire, via, seen))
-	for _, f := range t.Fields {
-		found = cmp.Or(found, wayBack(goal, f.Type, f, seen))
-	}
-	return found
-}
-
-func declared(t *schema.Type) bool {
-	switch {
-	case t.Go.Name() == "" || t.Quoted || t.Kind == schema.Optional:
-		return false
-	case t.Kind == schema.Struct || t.Enum != nil:
-		return true
-	}
-	recursive := false
-	for _, inner := range []*schema.Type{t.Elem, t.Wire} {
-		inner.Walk(func(u *schema.Type, _ *schema.Field) { recursive = recursive || u.Go == t.Go })
-	}
-	return recursive
+		named.Input = named.Input || dir == AsInput
+		named.Output = named.Output || dir == AsOutput
+	})
 }

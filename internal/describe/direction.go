@@ -15,6 +15,35 @@ const (
 	AsOutput Direction = false
 )
 
+// Travelling returns the type that describes a t which travels that way. That is t itself,
+// except for an input that writes its own JSON but is read by its fields.
+func Travelling(t *schema.Type, dir Direction) *schema.Type {
+	if dir == AsInput && t.ByFields() != nil {
+		return t.ByFields()
+	}
+	return t
+}
+
+// Walk calls visit once for t and for each type inside it, as they travel that way.
+func Walk(t *schema.Type, dir Direction, visit func(*schema.Type)) {
+	walk(t, dir, map[*schema.Type]bool{}, visit)
+}
+
+func walk(t *schema.Type, dir Direction, seen map[*schema.Type]bool, visit func(*schema.Type)) {
+	if t == nil {
+		return
+	}
+	t = Travelling(t, dir)
+	if seen[t] {
+		return
+	}
+	seen[t] = true
+	visit(t)
+	for child := range t.Children() {
+		walk(child, dir, seen, visit)
+	}
+}
+
 // FieldShape returns the type of a field where it is present, and whether it may be missing.
 func FieldShape(f *schema.Field, dir Direction) (t *schema.Type, optional bool) {
 	switch {
@@ -29,26 +58,37 @@ func FieldShape(f *schema.Field, dir Direction) (t *schema.Type, optional bool) 
 	}
 }
 
-// DiffersAsInput reports whether some field within t may be missing or null in one direction only.
+// DiffersAsInput reports whether some field within t may be missing or null in one direction only,
+// or some type within it is read in another shape than it is written in.
 func DiffersAsInput(t *schema.Type) bool {
-	return AnyField(t, func(f *schema.Field) bool {
-		in, optionalIn := FieldShape(f, AsInput)
-		out, optionalOut := FieldShape(f, AsOutput)
-		return optionalIn != optionalOut || in.Nullable() != out.Nullable()
+	return AnyType(t, func(t *schema.Type) bool {
+		return Travelling(t, AsInput) != t || slices.ContainsFunc(t.Fields, presenceDiffers)
 	})
 }
 
-// AnyField reports whether test holds for a field of t, or of a type inside it.
-func AnyField(t *schema.Type, test func(*schema.Field) bool) bool {
+func presenceDiffers(f *schema.Field) bool {
+	in, optionalIn := FieldShape(f, AsInput)
+	out, optionalOut := FieldShape(f, AsOutput)
+	return optionalIn != optionalOut || in.Nullable() != out.Nullable()
+}
+
+// AnyType reports whether test holds for t, or for a type inside it.
+func AnyType(t *schema.Type, test func(*schema.Type) bool) bool {
 	found := false
 	t.Walk(func(t *schema.Type, _ *schema.Field) {
-		found = found || slices.ContainsFunc(t.Fields, test)
+		found = found || test(t)
 	})
 	return found
 }
 
+// AnyField reports whether test holds for a field of t, or of a type inside it.
+func AnyField(t *schema.Type, test func(*schema.Field) bool) bool {
+	return AnyType(t, func(t *schema.Type) bool { return slices.ContainsFunc(t.Fields, test) })
+}
+
 // MayBeLeftOut reports whether a procedure whose input is a t can be called without one.
 func MayBeLeftOut(t *schema.Type) bool {
+	t = Travelling(t, AsInput)
 	required := slices.ContainsFunc(t.Fields, func(f *schema.Field) bool { return f.Required })
 	return t.Nullable() || t.Kind == schema.Map || t.Kind == schema.Struct && !required
 }

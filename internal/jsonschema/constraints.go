@@ -7,12 +7,15 @@ import (
 	"strconv"
 	"strings"
 
+	"github.com/treerpc/treerpc/internal/describe"
 	"github.com/treerpc/treerpc/internal/schema"
 )
 
 // A Constraint is a validate rule in terms that Zod and JSON Schema share. It never refuses
 // a value that the rule passes. Of Operator, Values, Pattern, Email and Unique, one is set.
 type Constraint struct {
+	Rule string // the name of the rule that it stands for
+
 	Operator string   // compares a number or a length with Limit: ">=", ">", "<=", "<" or "==="
 	Limit    string   // a JSON number
 	Values   []string // as JSON; the value is one of them
@@ -81,12 +84,13 @@ func (p Place) Constraints(validator *schema.Validator, t *schema.Type) []Constr
 	}
 	var all []Constraint
 	if p.Rules.Required && t.Kind == schema.String {
-		all = append(all, Constraint{Operator: ">=", Limit: "1", Message: "must not be empty"})
+		all = append(all, Constraint{Rule: "required", Operator: ">=", Limit: "1", Message: "must not be empty"})
 	}
 	for i := range p.Rules.List {
 		rule := &p.Rules.List[i]
-		c, ok := translate(rule, t)
+		c, ok := Translate(rule, t)
 		if ok && !validator.IsCustom(rule.Name) {
+			c.Rule = rule.Name
 			c.Message = validator.Message(rule, t, p.In)
 			all = append(all, c)
 		}
@@ -94,10 +98,43 @@ func (p Place) Constraints(validator *schema.Validator, t *schema.Type) []Constr
 	return all
 }
 
-// translate reports false if no Constraint stands for the rule on a value of t.
-func translate(rule *schema.Rule, t *schema.Type) (Constraint, bool) {
-	if limit, ok := rule.Limit(); ok {
-		return Constraint{Operator: operators[rule.Name], Limit: limit}, measurable(t) && exact(limit, t)
+// Literals returns, as JSON, the values of t that a oneof rule at this place allows. It returns nil if
+// there is no such rule, or no such value.
+func (p Place) Literals(validator *schema.Validator, t *schema.Type) []string {
+	constraints := p.Constraints(validator, t)
+	at := slices.IndexFunc(constraints, func(c Constraint) bool { return c.Rule == "oneof" })
+	if at < 0 {
+		return nil
+	}
+	var literals []string
+	allowed := constraints[at].Values
+	if p.ZeroPasses {
+		allowed = append(allowed, zeroJSON(t))
+	}
+	for _, value := range allowed {
+		inEnum := t.Enum == nil || slices.Contains(describe.EnumValues(t), value)
+		if inEnum && !slices.Contains(literals, value) {
+			literals = append(literals, value)
+		}
+	}
+	return literals
+}
+
+// Bound returns the Operator and Limit of a rule that compares the value or the length of a t.
+// Unlike [Translate], it does so whether or not JavaScript can compare with that limit exactly.
+func Bound(rule *schema.Rule, t *schema.Type) (Constraint, bool) {
+	limit, ok := rule.Limit()
+	if !ok || !measurable(t) {
+		return Constraint{}, false
+	}
+	return Constraint{Operator: operators[rule.Name], Limit: limit}, true
+}
+
+// Translate returns the Constraint for a built-in rule on a value of t, without its Rule and Message.
+// It reports false if none stands for that rule.
+func Translate(rule *schema.Rule, t *schema.Type) (Constraint, bool) {
+	if c, ok := Bound(rule, t); ok {
+		return c, exact(c.Limit, t)
 	}
 	switch rule.Name {
 	case "oneof":
@@ -125,14 +162,19 @@ func measurable(t *schema.Type) bool {
 		return true
 	case schema.Map:
 		return t.Key.Kind != schema.Text // several spellings may be one key
-	case schema.None, schema.Bool, schema.Time, schema.Text, schema.JSON, schema.Any,
-		schema.Struct, schema.Pointer, schema.Optional:
+	case schema.Text:
+		return t.Format.Numeric()
+	case schema.None, schema.Bool, schema.Time, schema.JSON, schema.Any,
+		schema.Struct, schema.Pointer, schema.Optional, schema.Union, schema.File:
 	}
 	return false
 }
 
 // exact reports whether JavaScript compares a value of t with limit as Go does.
 func exact(limit string, t *schema.Type) bool {
+	if t.Format.Numeric() {
+		return true // it is compared as text
+	}
 	n, _ := strconv.ParseFloat(limit, 64)
 	if t.Kind == schema.Float {
 		return math.Abs(n) <= math.MaxFloat64

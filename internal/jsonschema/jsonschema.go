@@ -23,6 +23,8 @@ type Config struct {
 	RefPrefix string
 	// Docs describes types and fields. It may be nil.
 	Docs Docs
+	// Discriminators gives each case of a union a definition, and the union OpenAPI's keyword that lists them.
+	Discriminators bool
 }
 
 // Docs gives the descriptions of types and fields, or "" where there is none.
@@ -37,17 +39,23 @@ type Printer struct {
 	api         *describe.API
 	config      Config
 	inputNames  map[*describe.Named]string
+	names       *describe.Scope // of the definitions
 	definitions map[string]Object
 }
 
 // NewPrinter returns a printer for the types of api.
 func NewPrinter(api *describe.API, config Config) *Printer {
-	return &Printer{
+	p := &Printer{
 		api:         api,
 		config:      config,
 		inputNames:  api.InputNames(differsAsInput),
+		names:       api.Scope(),
 		definitions: map[string]Object{},
 	}
+	for _, name := range p.inputNames {
+		p.names.Claim(name)
+	}
+	return p
 }
 
 // Standalone returns a schema of t that refers to nothing outside itself. It writes t out at the root,
@@ -61,11 +69,14 @@ func Standalone(api *describe.API, validator *schema.Validator, t *schema.Type, 
 	return s
 }
 
-// differsAsInput reports whether t needs a second schema as an input. Defaults and rules don't bind a result.
+// differsAsInput reports whether t needs a second schema as an input.
+// Defaults and rules don't bind a result, and only an input may give a decimal as a number.
 func differsAsInput(t *schema.Type) bool {
-	return describe.DiffersAsInput(t) || describe.AnyField(t, func(f *schema.Field) bool {
+	hasDecimal := describe.AnyType(t, func(t *schema.Type) bool { return t.Format.Numeric() })
+	hasRules := describe.AnyField(t, func(f *schema.Field) bool {
 		return f.Default != nil || f.Tag.Get("validate") != ""
 	})
+	return hasDecimal || hasRules || describe.DiffersAsInput(t)
 }
 
 // Schema returns the schema of a whole input, result or error's details. For a named type that is a reference.
@@ -75,14 +86,19 @@ func (p *Printer) Schema(t *schema.Type, dir describe.Direction) Object {
 
 // Inline is [Printer.Schema], but writes t itself out even if it has a name.
 func (p *Printer) Inline(t *schema.Type, dir describe.Direction) Object {
+	t = describe.Travelling(t, dir)
 	if p.api.Named(t) == nil {
 		return p.Schema(t, dir)
 	}
-	s := p.shape(t, dir, Place{})
-	if p.config.Docs != nil {
-		return s.Described(p.config.Docs.DescribeType(t))
+	return p.described(p.shape(t, dir, Place{}), t)
+}
+
+// described returns s with the description of t.
+func (p *Printer) described(s Object, t *schema.Type) Object {
+	if p.config.Docs == nil {
+		return s
 	}
-	return s
+	return s.Described(p.config.Docs.DescribeType(t))
 }
 
 // Definitions returns the named schemas that have been referred to so far, sorted by name.
@@ -101,10 +117,7 @@ func (p *Printer) Ref(name string) Object {
 
 // reference defines a named type unless that has been done, and refers to it.
 func (p *Printer) reference(named *describe.Named, dir describe.Direction) Object {
-	name := named.Name
-	if other, ok := p.inputNames[named]; ok && dir == describe.AsInput {
-		name = other
-	}
+	name := p.nameOf(named, dir)
 	if _, ok := p.definitions[name]; !ok {
 		p.definitions[name] = nil // the type may refer to itself
 		p.definitions[name] = p.Inline(named.Type, dir)
@@ -112,11 +125,21 @@ func (p *Printer) reference(named *describe.Named, dir describe.Direction) Objec
 	return p.Ref(name)
 }
 
+func (p *Printer) nameOf(named *describe.Named, dir describe.Direction) string {
+	if name, ok := p.inputNames[named]; ok && dir == describe.AsInput {
+		return name
+	}
+	return named.Name
+}
+
 // value returns the schema of a t at a place.
 func (p *Printer) value(t *schema.Type, dir describe.Direction, at Place) Object {
-	base, named := p.api.Unwrap(t)
+	base, _ := p.api.Unwrap(t)
+	wrapped := base != t
+	base = describe.Travelling(base, dir)
+
 	var s Object
-	if named != nil {
+	if named := p.api.Named(base); named != nil {
 		s = p.reference(named, dir)
 	} else {
 		s = p.shape(base, dir, at)
@@ -126,7 +149,7 @@ func (p *Printer) value(t *schema.Type, dir describe.Direction, at Place) Object
 	switch {
 	case at.Required() && base.Kind == schema.Any:
 		return With("not", Typed("null"))
-	case t != base && !at.Required():
+	case wrapped && !at.Required():
 		return nullable(s)
 	default:
 		return s
@@ -163,7 +186,7 @@ func (p *Printer) shape(t *schema.Type, dir describe.Direction, at Place) Object
 	case schema.Float:
 		return float(t)
 	case schema.String, schema.Text:
-		return Typed("string")
+		return text(t.Format, dir)
 	case schema.Bytes:
 		return Typed("string").With("contentEncoding", "base64")
 	case schema.Time:
@@ -183,7 +206,11 @@ func (p *Printer) shape(t *schema.Type, dir describe.Direction, at Place) Object
 	case schema.Map:
 		return p.dictionary(t, dir, at)
 	case schema.Struct:
-		return p.object(t, dir)
+		return p.object(t, dir, nil)
+	case schema.Union:
+		return p.union(t, dir)
+	case schema.File:
+		return Typed("string").With("format", "binary")
 	}
 	panic(describe.UnknownKind(t))
 }
@@ -197,6 +224,25 @@ func (p *Printer) enum(t *schema.Type, dir describe.Direction, at Place) Object 
 		s = With("type", name)
 	}
 	return s.With("enum", raw(describe.EnumValues(t)))
+}
+
+// decimalInput matches the decimals that an input may have, which are more than a result's.
+const decimalInput = `^-?[0-9]+(\.[0-9]+)?([eE][+-]?[0-9]+)?$`
+
+func text(format schema.Format, dir describe.Direction) Object {
+	s := Typed("string")
+	switch {
+	case format == "":
+		return s
+	case format.Numeric() && dir == describe.AsInput:
+		s = With("type", []string{"string", "number"}).With("pattern", decimalInput)
+	default:
+		s = s.With("pattern", format.Pattern())
+	}
+	if format.Standard() != "" {
+		return s.With("format", format.Standard())
+	}
+	return s.With("examples", []string{format.Example()})
 }
 
 func integer(t *schema.Type) Object {
@@ -240,28 +286,4 @@ func (p *Printer) dictionary(t *schema.Type, dir describe.Direction, at Place) O
 		return s.With("propertyNames", key)
 	}
 	return s
-}
-
-func (p *Printer) object(t *schema.Type, dir describe.Direction) Object {
-	var properties Object
-	var required []string
-	for _, f := range t.Fields {
-		present, optional := describe.FieldShape(f, dir)
-		var at Place
-		if dir == describe.AsInput {
-			at = FieldPlace(f, t)
-		}
-		s := p.value(present, dir, at)
-		if dir == describe.AsInput && f.Default != nil {
-			s = s.With("default", jsontext.Value(f.Default))
-		}
-		if p.config.Docs != nil {
-			s = s.Described(p.config.Docs.DescribeField(f))
-		}
-		properties = append(properties, Member{Name: f.Name, Value: s})
-		if !optional {
-			required = append(required, f.Name)
-		}
-	}
-	return ObjectOf(properties, required...)
 }

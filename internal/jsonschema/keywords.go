@@ -50,6 +50,11 @@ func boundKeywords(c Constraint, t *schema.Type) Object {
 	if t.Kind == schema.Int || t.Kind == schema.Uint || t.Kind == schema.Float {
 		return With(numberKeywords[c.Operator], jsontext.Value(c.Limit))
 	}
+	if t.Format.Numeric() {
+		// The keywords bind only a decimal that is sent as a number. Validators round that, so the limit itself passes.
+		inclusive := c.Operator[:1] + "="
+		return With(numberKeywords[inclusive], jsontext.Value(c.Limit))
+	}
 	noun, ok := lengthNouns[t.Kind]
 	if !ok {
 		return nil

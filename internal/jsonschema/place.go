@@ -45,7 +45,8 @@ func (p Place) inner(rules *schema.Rules, t *schema.Type) Place {
 		lax := *rules
 		lax.Required = false
 		inner.Rules = &lax
-	case t.Kind != schema.Slice && t.Kind != schema.Map: // a decoded slice or map is never nil, so its rules hold
+	case t.Kind != schema.Slice && t.Kind != schema.Map:
+		// A decoded slice or map is never nil, so its rules hold. Of other types, the JSON doesn't show which is zero.
 		inner.Rules = nil
 	}
 	return inner
