@@ -8,6 +8,7 @@ import (
 
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/schema"
+	"github.com/treerpc/treerpc/internal/transport/cursor"
 	"github.com/treerpc/treerpc/internal/transport/services"
 )
 
@@ -17,7 +18,8 @@ const envelopeDepth = 2
 // bind sets the request's input, of type in, from the arguments in a body.
 func (h *handler) bind(request *engine.Request, in *schema.Type, body []byte) (err error) {
 	named := []byte("{}")
-	switch body = bytes.Trim(body, " \t\r\n"); {
+	body = bytes.Trim(body, " \t\r\n")
+	switch {
 	case len(body) == 0:
 	case body[0] == '{':
 		named, err = h.byName(body)
@@ -26,10 +28,14 @@ func (h *handler) bind(request *engine.Request, in *schema.Type, body []byte) (e
 	default:
 		err = schema.ParseError(`The body must hold the arguments: {"request":{…}} by name, or an array by position`)
 	}
-	if request.JSON = named; err == nil && services.Wrapped(in) {
+	if err != nil {
+		return err
+	}
+	if services.Wrapped(in) {
 		return services.Unwrap(h.engine, request, named)
 	}
-	return err
+	request.JSON = named
+	return nil
 }
 
 // byName returns the body's member "request", or the body itself if it has none.
@@ -48,13 +54,13 @@ func (h *handler) byName(body []byte) ([]byte, error) {
 
 // byPosition returns an array of arguments as an object.
 func (h *handler) byPosition(request *engine.Request, names []string, body []byte) ([]byte, error) {
-	named, count := []byte("{"), 0
+	named := []byte("{")
+	count := 0
 	err := schema.Elements(body, h.engine.MaxDepth, func(value []byte) {
 		if count < len(names) {
-			if count > 0 {
-				named = append(named, ',')
-			}
-			named = append(append(schema.AppendString(named, names[count]), ':'), value...)
+			named = cursor.AppendName(named, names[count])
+			named = append(named, value...)
+			named = append(named, ',')
 		}
 		count++
 	})
@@ -62,7 +68,7 @@ func (h *handler) byPosition(request *engine.Request, names []string, body []byt
 		services.Refuse(request, "max", fmt.Sprintf("has too many arguments: %d, where the method takes %d (%s)",
 			count, len(names), cmp.Or(strings.Join(names, ", "), "none")))
 	}
-	return append(named, '}'), err
+	return cursor.CloseList(named, '}'), err
 }
 
 func parameters(in *schema.Type) []string {

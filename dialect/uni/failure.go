@@ -6,6 +6,7 @@ import (
 
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/schema"
+	"github.com/treerpc/treerpc/internal/transport/cursor"
 	"github.com/treerpc/treerpc/internal/transport/web"
 	"github.com/treerpc/treerpc/procedure"
 )
@@ -61,42 +62,44 @@ func writeFailure(w http.ResponseWriter, contentType string, failure *engine.Fai
 	status := statusOf(failure)
 	body := appendFailure(nil, status, failure)
 	if contentType == msgpack {
-		var err error
-		if body, err = pack(nil, body); err != nil { // only the details can be at fault
-			writeFailure(w, contentType, &engine.Failure{Code: failure.Code, Message: failure.Message, Status: failure.Status, RetryAfter: failure.RetryAfter})
+		packed, err := pack(nil, body)
+		if err != nil { // only the details can be at fault
+			bare := *failure
+			bare.Details = nil
+			writeFailure(w, contentType, &bare)
 			return
 		}
+		body = packed
 	}
 	if status == NotSupported {
 		w.Header().Set("Allow", http.MethodPost)
 	}
 	w.Header().Set(statusHeader, strconv.Itoa(table[status].number))
-	web.AddRetryAfter(w.Header(), failure)
 	web.Write(w, table[status].http, contentType, body)
 }
 
 func appendFailure(dst []byte, status Status, failure *engine.Failure) []byte {
-	dst = strconv.AppendInt(append(dst, `{"code":`...), int64(table[status].number), 10)
-	dst = schema.AppendString(append(dst, `,"codeName":`...), status)
-	dst = schema.AppendString(append(dst, `,"message":`...), failure.Message)
-	dst = schema.AppendString(append(dst, `,"appCode":`...), failure.Code)
+	dst = append(dst, `{"code":`...)
+	dst = strconv.AppendInt(dst, int64(table[status].number), 10)
+	dst = append(dst, `,"codeName":`...)
+	dst = schema.AppendString(dst, status)
+	dst = append(dst, `,"message":`...)
+	dst = schema.AppendString(dst, failure.Message)
+	dst = append(dst, `,"appCode":`...)
+	dst = schema.AppendString(dst, failure.Code)
 	if code, ok := appErrorCode(failure.Details); ok {
-		dst = strconv.AppendInt(append(dst, `,"appErrorCode":`...), code, 10)
+		dst = append(dst, `,"appErrorCode":`...)
+		dst = strconv.AppendInt(dst, code, 10)
 	}
 	if failure.Details != nil {
-		dst = append(append(dst, `,"details":`...), failure.Details...)
+		dst = append(dst, `,"details":`...)
+		dst = append(dst, failure.Details...)
 	}
 	return append(dst, '}')
 }
 
-// appErrorCode returns the member of that name. It reports false unless the details have one, and it is a 32-bit integer.
+// appErrorCode returns the member of that name in the details. It reports false unless that is a 32-bit integer.
 func appErrorCode(details []byte) (int64, bool) {
-	var number []byte
-	_ = schema.Members(details, 0, func(name, value []byte) { // details that are no object have no members
-		if string(name) == "appErrorCode" {
-			number = value
-		}
-	})
-	code, err := strconv.ParseInt(string(number), 10, 32)
+	code, err := strconv.ParseInt(string(cursor.Member(details, "appErrorCode")), 10, 32)
 	return code, err == nil
 }

@@ -34,10 +34,25 @@ func unhex(t testing.TB, text string) string {
 
 // sameBothWays lists values whose shortest MessagePack is the one given.
 var sameBothWays = []struct{ packed, json string }{
-	{"c0", `null`}, {"c2", `false`}, {"c3", `true`}, {"00", `0`}, {"ff", `-1`}, {"cc ff", `255`},
-	{"cf ffffffffffffffff", `18446744073709551615`}, {"d3 8000000000000000", `-9223372036854775808`},
-	{"cb 3ff8000000000000", `1.5`}, {"cb 8000000000000000", `-0`}, {"cb 4415af1d78b58c40", `100000000000000000000`},
-	{"a0", `""`}, {"a4 c3a9 220a", `"é\"\n"`}, {"90", `[]`}, {"80", `{}`}, {"82 a161 9101 a162 81a163c0", `{"a":[1],"b":{"c":null}}`},
+	{"c0", `null`},
+	{"c2", `false`},
+	{"c3", `true`},
+	{"00", `0`},
+	{"ff", `-1`},
+	{"cc ff", `255`},
+	{"cf ffffffffffffffff", `18446744073709551615`},
+	{"d3 8000000000000000", `-9223372036854775808`},
+	{"cb 3ff8000000000000", `1.5`},
+	{"cb 8000000000000000", `-0`},
+	{"cb 4415af1d78b58c40", `100000000000000000000`},
+	{
+		"a0",
+		`""`,
+	},
+	{"a4 c3a9 220a", `"é\"\n"`},
+	{"90", `[]`},
+	{"80", `{}`},
+	{"82 a161 9101 a162 81a163c0", `{"a":[1],"b":{"c":null}}`},
 	{"92 dc0010" + strings.Repeat("01", 16) + "02", `[[1` + strings.Repeat(",1", 15) + `],2]`},
 }
 
@@ -92,7 +107,11 @@ func TestMalformedMessagePack(t *testing.T) {
 
 func TestTheEnvelopeDoesNotCountTowardsTheDepth(t *testing.T) {
 	body := "\x81\xa7request\x81\xa5value" + strings.Repeat("\x91", 127) + "\x90"
-	assert.Equal(t, strings.Repeat("[", 128)+strings.Repeat("]", 128), serve(t, rawEcho).Post("Root/echo", body, packedForJSON...).Text)
+	assert.Equal(
+		t,
+		strings.Repeat("[", 128)+strings.Repeat("]", 128),
+		serve(t, rawEcho).Post("Root/echo", body, packedForJSON...).Text,
+	)
 }
 
 func TestAClaimedLengthAllocatesNothing(t *testing.T) {
@@ -130,7 +149,8 @@ func TestANumberThatMessagePackCannotHold(t *testing.T) {
 		"details": kit.Fails(procedure.Errorf(procedure.Conflict, "No").WithDetails(huge)),
 	})
 	for name, want := range map[string]string{
-		"Root/result":  `{"code":2000,"codeName":"INTERNAL_ERROR_I0","message":"An unexpected error occurred","appCode":"INTERNAL_ERROR"}`,
+		"Root/result": `{"code":2000,"codeName":"INTERNAL_ERROR_I0",` +
+			`"message":"An unexpected error occurred","appCode":"INTERNAL_ERROR"}`,
 		"Root/details": `{"code":1006,"codeName":"ALREADY_EXISTS_U6","message":"No","appCode":"CONFLICT"}`,
 	} {
 		var text bytes.Buffer
@@ -140,7 +160,8 @@ func TestANumberThatMessagePackCannotHold(t *testing.T) {
 	}
 }
 
-// FuzzMessagePack checks that a body is either refused as the caller's fault, or echoed as a value that echoes unchanged.
+// FuzzMessagePack checks that a body is either refused as the caller's fault, or echoed as a value that echoes
+// unchanged.
 func FuzzMessagePack(f *testing.F) {
 	for _, tt := range append(onlyRead, sameBothWays...) {
 		f.Add([]byte(unhex(f, "91"+tt.packed)))

@@ -2,17 +2,18 @@ package uni
 
 import (
 	"bytes"
+	"cmp"
 	"errors"
 	"reflect"
 	"slices"
 	"strconv"
 
-	"github.com/go-json-experiment/json/jsontext"
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/schema"
+	"github.com/treerpc/treerpc/internal/transport/cursor"
 )
 
 const msgpack = "application/msgpack"
@@ -21,55 +22,71 @@ const msgpack = "application/msgpack"
 var packedFormat = &core.Format{Append: func(dst []byte, t *schema.Type, v reflect.Value) (_ []byte, err error) {
 	text := pool.Get()
 	defer text.Release()
-	if text.B, err = t.Append(text.B, v); err != nil {
+	text.B, err = t.Append(text.B, v)
+	if err != nil {
 		return dst, err
 	}
 	return pack(dst, text.B)
 }}
 
-// pack appends JSON text as MessagePack.
-func pack(dst, text []byte) ([]byte, error) { return packValue(dst, schema.Tokens(text)) }
+// pack appends valid JSON as MessagePack.
+func pack(dst, text []byte) ([]byte, error) {
+	p := packer{Cursor: cursor.At(text), out: dst}
+	p.value()
+	return p.out, p.err
+}
 
-func packValue(dst []byte, tokens *jsontext.Decoder) ([]byte, error) {
-	if kind := tokens.PeekKind(); kind == '{' || kind == '[' {
-		return packContainer(dst, tokens)
-	}
-	raw, err := tokens.ReadValue()
-	if err != nil {
-		return dst, err
-	}
-	switch kind := raw.Kind(); kind {
-	case 'n':
-		return msgp.AppendNil(dst), nil
-	case '0':
-		return packNumber(dst, string(raw))
+// A packer writes the JSON at its cursor as MessagePack.
+type packer struct {
+	cursor.Cursor
+	out []byte
+	err error
+}
+
+func (p *packer) value() {
+	switch kind := p.Peek(); kind {
+	case '{', '[':
+		p.container(kind == '{')
 	case '"':
-		if bytes.IndexByte(raw, '\\') < 0 {
-			return msgp.AppendStringFromBytes(dst, raw[1:len(raw)-1]), nil
-		}
-		text, _ := schema.Unquote(raw)
-		return msgp.AppendString(dst, text), nil
+		p.out = packString(p.out, p.Take())
+	case '0':
+		var err error
+		p.out, err = packNumber(p.out, string(p.Take()))
+		p.err = cmp.Or(p.err, err)
+	case 'n':
+		p.Take()
+		p.out = msgp.AppendNil(p.out)
 	default:
-		return msgp.AppendBool(dst, kind == 't'), nil
+		p.Take()
+		p.out = msgp.AppendBool(p.out, kind == 't')
 	}
 }
 
-// packContainer writes the contents first, since the header that goes before them holds their number.
-func packContainer(dst []byte, tokens *jsontext.Decoder) ([]byte, error) {
-	start, count := len(dst), uint32(0)
-	_, err := tokens.ReadToken()
-	for ; err == nil && schema.More(tokens); count++ {
-		dst, err = packValue(dst, tokens)
+// container writes the contents first, since the header that goes before them holds their number.
+func (p *packer) container(isMap bool) {
+	start := len(p.out)
+	var count uint32
+	p.Elements(func(int) {
+		count++
+		if isMap {
+			p.value() // the name
+		}
+		p.value()
+	})
+	var room [5]byte
+	header := msgp.AppendArrayHeader(room[:0], count)
+	if isMap {
+		header = msgp.AppendMapHeader(room[:0], count)
 	}
-	if err != nil {
-		return dst, err
+	p.out = slices.Insert(p.out, start, header...)
+}
+
+func packString(dst, quoted []byte) []byte {
+	if bytes.IndexByte(quoted, '\\') < 0 {
+		return msgp.AppendStringFromBytes(dst, quoted[1:len(quoted)-1])
 	}
-	closing, err := tokens.ReadToken()
-	var header [5]byte
-	if closing.Kind() == '}' {
-		return slices.Insert(dst, start, msgp.AppendMapHeader(header[:0], count/2)...), err
-	}
-	return slices.Insert(dst, start, msgp.AppendArrayHeader(header[:0], count)...), err
+	text, _ := schema.Unquote(quoted)
+	return msgp.AppendString(dst, text)
 }
 
 func packNumber(dst []byte, text string) ([]byte, error) {

@@ -4,16 +4,27 @@ import (
 	"fmt"
 	"maps"
 	"reflect"
+	"regexp"
 	"slices"
 	"strings"
 
 	"github.com/treerpc/treerpc/internal/base/opaque"
 	"github.com/treerpc/treerpc/internal/describe"
+	"github.com/treerpc/treerpc/internal/describe/idl"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/internal/transport/services"
-	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
 )
+
+var language = idl.Language{
+	Name: "Uni",
+	Kinds: []schema.Kind{
+		schema.None, schema.Bool, schema.Int, schema.Uint, schema.Float,
+		schema.String, schema.Bytes, schema.Time, schema.Text, schema.JSON,
+		schema.Slice, schema.Array, schema.Map, schema.Struct, schema.Pointer, schema.Optional,
+	},
+	Objection: objection,
+}
 
 // Scala returns a Scala 3 file in the package pkg, such as "com.example.api", with a trait for each service
 // and the case classes that they use. Uni generates its clients from the traits. The bytes are the same each time.
@@ -33,17 +44,18 @@ func Scala(app *router.Router, pkg string) ([]byte, error) {
 	}
 
 	all := index.Services()
-	w := &scala{taken: services.Namespace{}, declared: map[string]string{}}
+	w := &scala{scope: idl.NewScope(), declared: map[string]string{}}
 	for _, name := range builtIns {
-		w.taken.Take(name)
+		w.scope.Claim(name)
 	}
 	for _, s := range all {
-		if other := index.Qualified(pkg + "." + s.Name); other != s && services.Plain(s.Name) {
-			return nil, fmt.Errorf("uni: calls to %s.%s would reach the service %s; choose another package", pkg, s.Name, other.Name)
+		fullName := pkg + "." + s.Name
+		if other := index.Qualified(fullName); other != s && services.Plain(s.Name) {
+			return nil, fmt.Errorf("uni: calls to %s would reach the service %s; choose another package", fullName, other.Name)
 		}
-		w.taken.Take(s.Name)
+		w.scope.Claim(s.Name)
 	}
-	w.names = w.taken.NameTypes(describe.New(e.Procedures(), nil))
+	w.names = idl.NameTypes(w.scope, describe.New(e.Procedures(), nil))
 
 	var traits []string
 	for _, s := range all {
@@ -56,40 +68,57 @@ func Scala(app *router.Router, pkg string) ([]byte, error) {
 	for _, name := range slices.Sorted(maps.Keys(w.declared)) {
 		blocks = append(blocks, w.declared[name])
 	}
-	return []byte(strings.Join(append(blocks, traits...), "\n\n") + "\n"), nil
+	blocks = append(blocks, traits...)
+	return []byte(strings.Join(blocks, "\n\n") + "\n"), nil
 }
 
 // scala writes one file. It declares case classes and enums as it meets them.
 type scala struct {
-	taken       services.Namespace
+	scope       *describe.Scope
 	names       map[reflect.Type]string
 	declared    map[string]string // by name
 	usesInstant bool
+	// usesGenerics says that a method of the present trait has a parameter or a result with type arguments.
+	usesGenerics bool
 }
+
+// erasureWarning stands before a trait for which Uni's generator writes a client that doesn't compile.
+// The generator reads compiled classes, in which Seq, Option and Map have lost their type arguments.
+const erasureWarning = "" +
+	`// Uni's generator loses the type arguments of Seq, Option and Map, so its client for this trait won't compile.
+// Call it through RPCClient.build(Surface.of[%[1]s], Surface.methodsOf[%[1]s]) instead.
+`
 
 func (w *scala) trait(s *services.Service) string {
 	var members []string
 	empty := true
+	w.usesGenerics = false
 	for _, op := range s.Operations {
 		if why := obstacle(s, op); why != "" {
-			members = append(members, fmt.Sprintf("// %s is left out: %s.", op.Path, why))
-		} else {
-			members, empty = append(members, w.method(s, op)), false
+			members = append(members, idl.LeftOut(op.Procedure, why))
+			continue
 		}
+		members = append(members, w.method(s, op))
+		empty = false
 	}
 	if empty {
 		return strings.Join(members, "\n")
 	}
-	return "trait " + traitName(s.Name) + ":\n" + services.Indent(strings.Join(members, "\n\n"))
+	name := traitName(s.Name)
+	text := "trait " + name + ":\n" + idl.Indent(strings.Join(members, "\n\n"))
+	if w.usesGenerics {
+		return fmt.Sprintf(erasureWarning, name) + text
+	}
+	return text
 }
 
 // obstacle returns why Uni's client can't call op, or "" if it can.
-func obstacle(s *services.Service, op services.Operation) string {
-	if op.Kind == procedure.KindSubscription {
-		return "it is a subscription, and Uni has no streams"
+func obstacle(s *services.Service, op *services.Operation) string {
+	if why := unserved(op.Procedure); why != "" {
+		return "it " + why
 	}
 	names := []string{s.Name, op.Name}
-	for _, f := range services.Fields(op.In.Base()) {
+	for _, f := range idl.Fields(op.In.Base()) {
 		names = append(names, f.Name)
 	}
 	for _, name := range names {
@@ -97,10 +126,10 @@ func obstacle(s *services.Service, op services.Operation) string {
 			return fmt.Sprintf("Uni's generator can't write the name %q", name)
 		}
 	}
-	return services.Obstacle(op.Procedure, objection)
+	return language.Obstacle(op.Procedure)
 }
 
-func (w *scala) method(s *services.Service, op services.Operation) string {
+func (w *scala) method(s *services.Service, op *services.Operation) string {
 	var lines []string
 	if text := strings.TrimSpace(op.Description); text != "" {
 		lines = append(lines, scaladoc(text))
@@ -117,12 +146,20 @@ func (w *scala) method(s *services.Service, op services.Operation) string {
 		params = w.fields(op.In.Base(), stem, bareName)
 	}
 	result := w.expression(op.Out, stem+"Output")
-	return strings.Join(append(lines, signature("def "+bareName(op.Name), params, ": "+result)), "\n")
+	if generic.MatchString(result) || slices.ContainsFunc(params, generic.MatchString) {
+		w.usesGenerics = true
+	}
+	lines = append(lines, signature("def "+bareName(op.Name), params, ": "+result))
+	return strings.Join(lines, "\n")
 }
+
+// generic matches a type, or a parameter, that has type arguments.
+var generic = regexp.MustCompile(`^(\w+: )?(Seq|Option|Map)\[`)
 
 // signature writes a parameter list on one line if that is short, and otherwise on a line for each.
 func signature(before string, params []string, after string) string {
-	if line := before + "(" + strings.Join(params, ", ") + ")" + after; len(line) <= 98 || len(params) == 0 {
+	line := before + "(" + strings.Join(params, ", ") + ")" + after
+	if len(line) <= 98 || len(params) == 0 {
 		return line
 	}
 	return before + "(\n    " + strings.Join(params, ",\n    ") + "\n)" + after

@@ -6,6 +6,7 @@ import (
 	"slices"
 	"strings"
 
+	"github.com/treerpc/treerpc/internal/describe/idl"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/internal/transport/services"
 )
@@ -18,12 +19,15 @@ var (
 	// quotable matches a name that backticks can hold: printable ASCII but for a space, a backslash and a backtick.
 	quotable = regexp.MustCompile(`^[!-\[\]-_a-~]+$`)
 
-	keywords = strings.Fields(`abstract case catch class def do else enum erased export extends false final finally for forSome given
-		if implicit import inline lazy macro match new null object override package private protected return sealed super then this
-		throw trait true try type using val var while with yield`)
+	keywords = strings.Fields(`
+		abstract case catch class def do else enum erased export extends false final finally for forSome given
+		if implicit import inline lazy macro match new null object override package private protected return
+		sealed super then this throw trait true try type using val var while with yield`)
 	// inherited lists the members that every case class has already.
-	inherited = strings.Fields(`asInstanceOf canEqual clone copy eq equals finalize getClass hashCode isInstanceOf ne notify notifyAll
-		productArity productElement productElementName productElementNames productIterator productPrefix synchronized toString wait`)
+	inherited = strings.Fields(`
+		asInstanceOf canEqual clone copy eq equals finalize getClass hashCode isInstanceOf ne notify notifyAll
+		productArity productElement productElementName productElementNames productIterator productPrefix
+		synchronized toString wait`)
 	// ofEnums lists those that every enum has too.
 	ofEnums = strings.Fields("fromOrdinal ordinal valueOf values")
 	// generated lists the names that a generated client uses inside its methods.
@@ -41,7 +45,8 @@ func traitName(service string) string {
 
 // bareName spells a method or parameter, which Uni's generator copies without backticks.
 func bareName(name string) string {
-	if name = respell(name); slices.Contains(keywords, name) || slices.Contains(generated, name) {
+	name = respell(name)
+	if slices.Contains(keywords, name) || slices.Contains(generated, name) {
 		return capitalize(name)
 	}
 	return name
@@ -72,7 +77,7 @@ func quote(name string) string {
 // objection returns what keeps t from being a case class, or "".
 func objection(t *schema.Type) string {
 	byFold := map[string]string{}
-	for _, f := range services.Fields(t) {
+	for _, f := range idl.Fields(t) {
 		folded := schema.Fold(f.Name)
 		switch {
 		case folded == "" || !quotable.MatchString(f.Name):

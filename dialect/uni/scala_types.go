@@ -7,17 +7,18 @@ import (
 	"strings"
 
 	"github.com/treerpc/treerpc/internal/describe"
+	"github.com/treerpc/treerpc/internal/describe/idl"
 	"github.com/treerpc/treerpc/internal/schema"
-	"github.com/treerpc/treerpc/internal/transport/services"
 )
 
 // fields returns a struct's fields as parameters. The names of unnamed structs among them start with stem.
 func (w *scala) fields(t *schema.Type, stem string, spell func(string) string) []string {
 	var params []string
-	for _, f := range services.Fields(t) {
+	for _, f := range idl.Fields(t) {
 		text := w.present(f.Type, stem+describe.Pascal(f.Name))
 		alwaysSent := !f.Omittable() && !f.Type.Nullable()
-		switch value := literal(text, f.Default); {
+		value := literal(text, f.Default)
+		switch {
 		case f.Type.Kind == schema.Optional: // a default of None would clear what the caller didn't mention
 			text = "Option[" + text + "] /* None sets it to null */"
 		case alwaysSent && value != "":
@@ -50,7 +51,7 @@ func literal(scalaType string, value []byte) string {
 
 // expression returns t in Scala. An unnamed struct in it is declared under the name hint.
 func (w *scala) expression(t *schema.Type, hint string) string {
-	if t.Nullable() && services.Shape(t).Kind != schema.None {
+	if t.Nullable() && idl.OnWire(t).Kind != schema.None {
 		return "Option[" + w.present(t, hint) + "]"
 	}
 	return w.present(t, hint)
@@ -58,7 +59,8 @@ func (w *scala) expression(t *schema.Type, hint string) string {
 
 // present is expression for the values of t that aren't null.
 func (w *scala) present(t *schema.Type, hint string) string {
-	if t = services.Shape(t); t.Quoted {
+	t = idl.OnWire(t)
+	if t.Quoted {
 		return "String"
 	}
 	switch t.Kind {
@@ -85,14 +87,17 @@ func (w *scala) present(t *schema.Type, hint string) string {
 		return "Map[String, " + w.expression(t.Elem, hint) + "]"
 	case schema.Struct:
 		return w.caseClass(t, hint)
-	default:
+	case schema.String, schema.Bytes, schema.Text:
 		return w.enumOrString(t)
+	case schema.JSON, schema.Any, schema.Union, schema.File, schema.Pointer, schema.Optional:
+		// OnWire has taken these away, or they are obstacles.
 	}
+	panic(describe.UnknownKind(t))
 }
 
 func (w *scala) caseClass(t *schema.Type, hint string) string {
 	if w.names[t.Go] == "" {
-		w.names[t.Go] = w.taken.Take(hint)
+		w.names[t.Go] = w.scope.Claim(hint)
 	}
 	name := w.names[t.Go]
 	if _, ok := w.declared[name]; !ok {
@@ -104,10 +109,11 @@ func (w *scala) caseClass(t *schema.Type, hint string) string {
 
 // enumOrString declares an enum if each of t's values can name a case, since Uni sends a case as its name.
 func (w *scala) enumOrString(t *schema.Type) string {
-	cases := services.Strings(t)
-	if cases == nil || slices.ContainsFunc(cases, func(value string) bool {
+	cases := idl.Strings(t)
+	unfit := func(value string) bool {
 		return !identifier.MatchString(value) || slices.Contains(inherited, value) || slices.Contains(ofEnums, value)
-	}) {
+	}
+	if cases == nil || slices.ContainsFunc(cases, unfit) {
 		return "String"
 	}
 	for i, value := range cases {

@@ -26,7 +26,7 @@ func New(app *router.Router) (http.Handler, error) {
 	if err != nil {
 		return nil, err
 	}
-	return &handler{e, index}, nil
+	return &handler{engine: e, index: index}, nil
 }
 
 // Must is [New], but panics with its error.
@@ -54,8 +54,9 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	contentType := web.JSON
-	if web.Lists(r.Header, "Accept", msgpack) || web.MediaType(r) == msgpack && !web.Lists(r.Header, "Accept", web.JSON) {
-		contentType, request.Format = msgpack, packedFormat
+	if wantsPacked(r) {
+		contentType = msgpack
+		request.Format = packedFormat
 	}
 
 	in := pool.Get()
@@ -66,30 +67,55 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 
-	out := pool.Get()
-	defer out.Release()
-	reply := h.engine.Call(r.Context(), p, &request, out.B)
-	out.B = reply.Body
-	web.AddMeta(w.Header(), reply.Meta)
-	if reply.Failure != nil {
-		writeFailure(w, contentType, reply.Failure)
-		return
+	web.Call(h.engine, w, r, p, &request, web.Envelope{
+		ContentType: contentType,
+		Close: func(body []byte) []byte {
+			w.Header().Set(statusHeader, "0")
+			return body
+		},
+		Refuse: func(failure *engine.Failure) { writeFailure(w, contentType, failure) },
+	})
+}
+
+// wantsPacked reports whether the reply to r is MessagePack.
+func wantsPacked(r *http.Request) bool {
+	if web.Lists(r.Header, "Accept", msgpack) {
+		return true
 	}
-	w.Header().Set(statusHeader, "0")
-	web.Write(w, http.StatusOK, contentType, out.B)
+	return web.MediaType(r) == msgpack && !web.Lists(r.Header, "Accept", web.JSON)
+}
+
+// unserved returns why Uni's clients can't call p, to follow its name in a sentence, or "" if they can.
+func unserved(p *engine.Procedure) string {
+	switch p.Shape {
+	case engine.ShapeFile:
+		return "returns a file, which Uni can't carry"
+	case engine.ShapeStream:
+		if p.Kind == procedure.KindMutation {
+			return "is a streaming mutation, and Uni has no streams"
+		}
+		return "is a subscription, and Uni has no streams"
+	case engine.ShapeValue:
+	}
+	if p.Uploads {
+		return "takes files, which Uni can't carry"
+	}
+	return ""
 }
 
 // parse finds the procedure and sets the request's input, which may lie in buf.
-func (h *handler) parse(w http.ResponseWriter, r *http.Request, buf *pool.Buffer, request *engine.Request) (*engine.Procedure, *engine.Failure) {
+func (h *handler) parse(
+	w http.ResponseWriter, r *http.Request, buf *pool.Buffer, request *engine.Request,
+) (*engine.Procedure, *engine.Failure) {
 	if r.Method != http.MethodPost {
 		return nil, web.WrongMethod(w, r, http.MethodPost)
 	}
-	p, failure := services.Route(r, h.index.Qualified)
+	p, failure := h.index.Route(r, request, h.index.Qualified)
 	if failure != nil {
 		return nil, failure
 	}
-	if p.Kind == procedure.KindSubscription {
-		return nil, engine.Fail(procedure.MethodNotAllowed, "%s is a subscription, and Uni has no streams", p.Path)
+	if why := unserved(p); why != "" {
+		return nil, engine.Fail(procedure.MethodNotAllowed, "%s %s", p.Path, why)
 	}
 	body, failure := h.read(r, buf)
 	if failure != nil {
@@ -114,11 +140,13 @@ func (h *handler) read(r *http.Request, buf *pool.Buffer) ([]byte, *engine.Failu
 			return nil, failure
 		}
 		var err error
-		if buf.B, err = unpack(buf.B, packed.B, h.engine.MaxDepth); err != nil {
+		buf.B, err = unpack(buf.B, packed.B, h.engine.MaxDepth)
+		if err != nil {
 			return nil, engine.Malformed(err)
 		}
 		return buf.B, nil
 	default:
-		return nil, engine.Fail(procedure.UnsupportedMediaType, "Send the header Content-Type: %s or %s, not %s", web.JSON, msgpack, engine.Quote(contentType))
+		return nil, engine.Fail(procedure.UnsupportedMediaType,
+			"Send the header Content-Type: %s or %s, not %s", web.JSON, msgpack, engine.Quote(contentType))
 	}
 }

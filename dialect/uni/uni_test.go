@@ -66,12 +66,18 @@ func failureOf(t *testing.T, reply kit.Reply) (f failure) {
 
 func TestArguments(t *testing.T) {
 	server := serve(t, echoes)
-	const full, short = `{"query":"a","pageSize":3,"within":{"zipCode":"1"},"weights":{"A_b":1}}`, `{"query":"a","pageSize":10}`
+	const full = `{"query":"a","pageSize":3,"within":{"zipCode":"1"},"weights":{"A_b":1}}`
+	const short = `{"query":"a","pageSize":10}`
 	tests := []struct{ name, method, body, want string }{
 		{"by name", "search", `{"request":` + full + `,"query":"ignored"}`, full},
 		{"by name without the member", "search", full, full},
 		{"by position", "search", `["a",3,{"zipCode":"1"},{"A_b":1}]`, full},
-		{"any spelling, but not of keys", "search", `{"QUERY":"a","page size":3,"Within":{"zip-code":"1"},"weights":{"A_b":1}}`, full},
+		{
+			"any spelling, but not of keys",
+			"search",
+			`{"QUERY":"a","page size":3,"Within":{"zip-code":"1"},"weights":{"A_b":1}}`,
+			full,
+		},
 		{"positions left out", "search", ` ["a"] `, short},
 		{"null positions", "search", `["a",null,null,null]`, short},
 		{"an Optional sees null", "patch", `[null]`, `{"name":null}`},
@@ -94,10 +100,22 @@ func TestBadArguments(t *testing.T) {
 	server := serve(t, echoes, router.WithMaxDepth(3), router.WithMaxMessage(100))
 	const invalid, malformed = "INVALID_ARGUMENT_U2", "INVALID_REQUEST_U1"
 	tests := []struct{ name, method, body, status, cause string }{
-		{"too many", "search", `["a",1,null,null,5]`, invalid, `5, where the method takes 4 (query, pageSize, within, weights)`},
+		{
+			"too many",
+			"search",
+			`["a",1,null,null,5]`,
+			invalid,
+			`5, where the method takes 4 (query, pageSize, within, weights)`,
+		},
 		{"any for none", "none", `[1]`, invalid, `1, where the method takes 0`},
 		{"two for a value", "ints", `[1,2]`, invalid, `takes 1 (value)`},
-		{"two spellings", "search", `{"query":"a","page_size":1,"pageSize":2}`, invalid, `"path":["pageSize"],"message":"is given twice`},
+		{
+			"two spellings",
+			"search",
+			`{"query":"a","page_size":1,"pageSize":2}`,
+			invalid,
+			`"path":["pageSize"],"message":"is given twice`,
+		},
 		{"two spellings of value", "any", `{"value":1,"Value":2}`, invalid, `twice, in different spellings`},
 		{"paths hide the value", "ints", `[["x"]]`, invalid, `"path":[0]`},
 		{"a null request", "none", `{"request":null}`, malformed, `must be an object`},
@@ -116,21 +134,35 @@ func TestBadArguments(t *testing.T) {
 }
 
 func TestMiddlewareRefusesBeforeArgumentsAreCounted(t *testing.T) {
-	closed := procedure.New().Guard(func(context.Context) error { return procedure.Errorf(procedure.Unauthorized, "Sign in") })
-	server := serve(t, router.Tree{"locate": procedure.Query(closed, func(_ context.Context, in area) (area, error) { return in, nil })})
+	closed := procedure.New().Guard(
+		func(context.Context) error { return procedure.Errorf(procedure.Unauthorized, "Sign in") },
+	)
+	server := serve(
+		t,
+		router.Tree{"locate": procedure.Query(closed, func(_ context.Context, in area) (area, error) { return in, nil })},
+	)
 	assert.Equal(t, "UNAUTHENTICATED_U13", failureOf(t, server.Post("Root/locate", `[1,2]`)).CodeName)
 }
 
 func TestWrongRequests(t *testing.T) {
-	watch := procedure.Subscription(procedure.New(), func(context.Context, area, *procedure.Stream[int]) error { return nil })
+	watch := procedure.Subscription(
+		procedure.New(),
+		func(context.Context, area, *procedure.Stream[int]) error { return nil },
+	)
 	server := serve(t, router.Tree{"watch": watch, "none": echoes["none"]})
-	for cause, reply := range map[string]kit.Reply{"use POST": server.Do(http.MethodGet, "Root/none", ""), "no streams": server.Post("Root/watch", "")} {
+	for cause, reply := range map[string]kit.Reply{
+		"use POST": server.Do(http.MethodGet, "Root/none", ""), "no streams": server.Post("Root/watch", ""),
+	} {
 		assert.Contains(t, failureOf(t, reply).Message, cause)
 		assert.Equal(t, http.StatusMethodNotAllowed, reply.StatusCode)
 		assert.Equal(t, "POST", reply.Header.Get("Allow"))
 	}
 	form := failureOf(t, server.Post("Root/none", "", "Content-Type", "text/plain"))
-	assert.Equal(t, `Send the header Content-Type: application/json or application/msgpack, not "text/plain"`, form.Message)
+	assert.Equal(
+		t,
+		`Send the header Content-Type: application/json or application/msgpack, not "text/plain"`,
+		form.Message,
+	)
 }
 
 func TestTheLongestTailNamesTheService(t *testing.T) {
@@ -161,8 +193,21 @@ func TestEveryStatusCanBeRaised(t *testing.T) {
 	// Each group is in the order of its numbers, with its HTTP statuses.
 	groups := map[int][]uni.Status{
 		1000: {
-			uni.UserError, uni.InvalidRequest, uni.InvalidArgument, uni.SyntaxError, uni.OutOfRange, uni.NotFound, uni.AlreadyExists, uni.NotSupported,
-			uni.Unimplemented, uni.UnexpectedState, uni.InconsistentState, uni.Cancelled, uni.Aborted, uni.Unauthenticated, uni.PermissionDenied,
+			uni.UserError,
+			uni.InvalidRequest,
+			uni.InvalidArgument,
+			uni.SyntaxError,
+			uni.OutOfRange,
+			uni.NotFound,
+			uni.AlreadyExists,
+			uni.NotSupported,
+			uni.Unimplemented,
+			uni.UnexpectedState,
+			uni.InconsistentState,
+			uni.Cancelled,
+			uni.Aborted,
+			uni.Unauthenticated,
+			uni.PermissionDenied,
 		},
 		2000: {
 			uni.InternalError, uni.Unknown, uni.Unavailable, uni.Timeout, uni.DeadlineExceeded, uni.Interrupted,
@@ -185,7 +230,11 @@ func TestEveryStatusCanBeRaised(t *testing.T) {
 	for first, statuses := range groups {
 		for i, status := range statuses {
 			reply := server.Post("Root/raise", fmt.Sprintf("[%q]", status))
-			assert.Equal(t, failure{Code: first + i, CodeName: string(status), Message: "Try 2 failed", AppCode: string(status)}, failureOf(t, reply))
+			assert.Equal(
+				t,
+				failure{Code: first + i, CodeName: string(status), Message: "Try 2 failed", AppCode: string(status)},
+				failureOf(t, reply),
+			)
 			assert.True(t, strings.HasSuffix(string(status), fmt.Sprintf("_%c%d", " UIR"[first/1000], i)), status)
 			assert.Equal(t, httpStatuses[first][i], reply.StatusCode, status)
 			assert.Equal(t, httpStatuses[first][i], status.Errorf("").Status, "%s on other transports", status)
@@ -199,13 +248,36 @@ func TestCodesWithoutARowGoByTheirHTTPStatus(t *testing.T) {
 		status int
 		want   uni.Status
 	}{
-		{"OWN", 0, uni.UserError}, {"OWN", 402, uni.UserError}, {"OWN", 404, uni.NotFound}, {"OWN", 405, uni.NotSupported},
-		{"OWN", 413, uni.InvalidRequest}, {"OWN", 429, uni.ExceededRateLimit}, {"OWN", 502, uni.InternalError}, {"OWN", 504, uni.DeadlineExceeded},
-		{"SUCCESS_S0", 0, uni.UserError}, {procedure.EventsLost, 0, uni.UnexpectedState}, {procedure.NotFound, 410, uni.NotFound},
+		{"OWN", 0, uni.UserError},
+		{"OWN", 402, uni.UserError},
+		{"OWN", 404, uni.NotFound},
+		{"OWN", 405, uni.NotSupported},
+		{
+			"OWN",
+			413,
+			uni.InvalidRequest,
+		},
+		{"OWN", 429, uni.ExceededRateLimit},
+		{"OWN", 502, uni.InternalError},
+		{"OWN", 504, uni.DeadlineExceeded},
+		{
+			"SUCCESS_S0",
+			0,
+			uni.UserError,
+		},
+		{procedure.EventsLost, 0, uni.UnexpectedState},
+		{procedure.NotFound, 410, uni.NotFound},
 	}
 	for _, tt := range tests {
 		server := serve(t, router.Tree{"fail": kit.Fails(&procedure.Error{Code: tt.code, Status: tt.status})})
-		assert.Equal(t, string(tt.want), failureOf(t, server.Post("Root/fail", "")).CodeName, "%s with %d", tt.code, tt.status)
+		assert.Equal(
+			t,
+			string(tt.want),
+			failureOf(t, server.Post("Root/fail", "")).CodeName,
+			"%s with %d",
+			tt.code,
+			tt.status,
+		)
 	}
 }
 
@@ -215,7 +287,8 @@ func TestAppErrorCodeAndRetryAfter(t *testing.T) {
 	}
 	server := serve(t, router.Tree{"fail": procedure.Query(procedure.New(), fail)})
 	for details, want := range map[string]*int{
-		`{"appErrorCode":-7}`: new(-7), `{"appErrorCode":2147483648}`: nil, `{"appErrorCode":"7"}`: nil, `{"appErrorCode":1.5}`: nil, `[7]`: nil,
+		`{"appErrorCode":-7}`: new(-7), `{"appErrorCode":2147483648}`: nil, `{"appErrorCode":"7"}`: nil,
+		`{"appErrorCode":1.5}`: nil, `[7]`: nil,
 	} {
 		reply := server.Post("Root/fail", "["+details+"]")
 		assert.Equal(t, want, failureOf(t, reply).AppErrorCode, details)
@@ -232,7 +305,8 @@ func TestScala(t *testing.T) {
 func TestScalaRefusesAPackageThatWouldNotWork(t *testing.T) {
 	app := kit.Router(router.Tree{"admin": echoes, "v1": router.Tree{"admin": echoes}})
 	for pkg, want := range map[string]string{
-		"": "is no Scala package", "com..api": "is no Scala package", "my-api": "is no Scala package", "com.type": "is no Scala package",
+		"": "is no Scala package", "com..api": "is no Scala package",
+		"my-api": "is no Scala package", "com.type": "is no Scala package",
 		"com.example.v1": "calls to com.example.v1.Admin would reach the service V1Admin",
 	} {
 		_, err := uni.Scala(app, pkg)
@@ -241,7 +315,9 @@ func TestScalaRefusesAPackageThatWouldNotWork(t *testing.T) {
 }
 
 func FuzzCall(f *testing.F) {
-	for _, body := range []string{``, `{"request":{"query":"a"}}`, `["a",1,{"zip_code":"1"},{"k":1}]`, `{"value":1,"VALUE":2}`, `[[1],`, `{"request":1}`} {
+	for _, body := range []string{
+		``, `{"request":{"query":"a"}}`, `["a",1,{"zip_code":"1"},{"k":1}]`, `{"value":1,"VALUE":2}`, `[[1],`, `{"request":1}`,
+	} {
 		f.Add("com.example.Root/search", []byte(body))
 		f.Add("root/any", []byte(body))
 	}

@@ -55,17 +55,21 @@ func (u *unpacker) value(levels int) error {
 		return u.container(kind == msgp.MapType, levels)
 	default:
 		text, rest, err := appendScalar(u.text, kind, u.rest)
-		if err == nil {
-			u.text, u.rest = text, rest
+		if err != nil {
+			return err
 		}
-		return err
+		u.text = text
+		u.rest = rest
+		return nil
 	}
 }
 
 func (u *unpacker) container(isMap bool, levels int) error {
-	readHeader, brackets := msgp.ReadArrayHeaderBytes, "[]"
+	readHeader := msgp.ReadArrayHeaderBytes
+	brackets := "[]"
 	if isMap {
-		readHeader, brackets = msgp.ReadMapHeaderBytes, "{}"
+		readHeader = msgp.ReadMapHeaderBytes
+		brackets = "{}"
 	}
 	count, rest, err := readHeader(u.rest)
 	switch {
@@ -76,7 +80,8 @@ func (u *unpacker) container(isMap bool, levels int) error {
 	case int64(count) > int64(len(rest)):
 		return msgp.ErrShortBytes
 	}
-	u.text, u.rest = append(u.text, brackets[0]), rest
+	u.text = append(u.text, brackets[0])
+	u.rest = rest
 	for i := range count {
 		if i > 0 {
 			u.text = append(u.text, ',')
@@ -131,7 +136,9 @@ func appendScalar(dst []byte, kind msgp.Type, b []byte) (text, rest []byte, err 
 		return schema.AppendString(dst, v), rest, err
 	case msgp.BinType:
 		v, rest, err := msgp.ReadBytesZC(b)
-		return append(base64.StdEncoding.AppendEncode(append(dst, '"'), v), '"'), rest, err
+		dst = append(dst, '"')
+		dst = base64.StdEncoding.AppendEncode(dst, v)
+		return append(dst, '"'), rest, err
 	case msgp.InvalidType:
 		return dst, b, fmt.Errorf("no value starts with 0x%x", b[0])
 	default:
@@ -141,7 +148,8 @@ func appendScalar(dst []byte, kind msgp.Type, b []byte) (text, rest []byte, err 
 
 func appendTimestamp(dst, b []byte) (text, rest []byte, err error) {
 	// The library reads an extension of its own as a time too, so ask for the standard one first.
-	if _, err = msgp.ReadExtensionBytes(b, &msgp.RawExtension{Type: msgp.MsgTimeExtension}); errors.Is(err, msgp.ErrShortBytes) {
+	_, err = msgp.ReadExtensionBytes(b, &msgp.RawExtension{Type: msgp.MsgTimeExtension})
+	if errors.Is(err, msgp.ErrShortBytes) {
 		return dst, b, err
 	}
 	at, rest, readErr := msgp.ReadTimeUTCBytes(b)

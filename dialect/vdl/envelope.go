@@ -6,86 +6,98 @@ import (
 	"reflect"
 	"strings"
 
-	"github.com/go-json-experiment/json/jsontext"
-
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/schema"
+	"github.com/treerpc/treerpc/internal/transport/cursor"
 	"github.com/treerpc/treerpc/internal/transport/services"
 	"github.com/treerpc/treerpc/procedure"
 )
 
 // outputFormat writes a result or an event in its envelope.
 var outputFormat = &core.Format{Append: func(dst []byte, t *schema.Type, v reflect.Value) ([]byte, error) {
-	dst, err := appendOutput(append(dst, `{"ok":true,"output":`...), t, v)
+	dst = append(dst, `{"ok":true,"output":`...)
+	dst, err := appendOutput(dst, t, v)
 	return append(dst, '}'), err
 }}
 
 // appendOutput appends v as an object in which no member is null, at any depth.
 func appendOutput(dst []byte, t *schema.Type, v reflect.Value) ([]byte, error) {
-	start, wrapped := len(dst), services.Wrapped(t)
+	start := len(dst)
+	wrapped := services.Wrapped(t)
 	if wrapped {
 		dst = append(dst, `{"value":`...)
 	}
 	dst, err := t.Append(dst, v)
-	if wrapped {
-		dst = append(dst, '}')
-	}
-	switch text := dst[start:]; {
-	case err != nil:
-		return dst, err
-	case string(text) == "null":
-		return append(dst[:start], "{}"...), nil
-	case bytes.Contains(text, []byte(":null")):
-		return appendWithoutNulls(dst[:start], schema.Tokens(bytes.Clone(text)))
-	}
-	return dst, nil
-}
-
-// appendWithoutNulls appends the next value, leaving out the null members of its objects.
-func appendWithoutNulls(dst []byte, tokens *jsontext.Decoder) ([]byte, error) {
-	open := tokens.PeekKind()
-	if open != '{' && open != '[' {
-		scalar, err := tokens.ReadValue()
-		return append(dst, scalar...), err
-	}
-	_, err := tokens.ReadToken()
-	dst = append(dst, byte(open))
-	for first := len(dst); err == nil && schema.More(tokens); {
-		start := len(dst)
-		if start > first {
-			dst = append(dst, ',')
-		}
-		if open == '{' {
-			if dst, err = appendWithoutNulls(dst, tokens); err != nil {
-				break
-			}
-			if dst = append(dst, ':'); tokens.PeekKind() == 'n' {
-				dst, err = dst[:start], tokens.SkipValue()
-				continue
-			}
-		}
-		dst, err = appendWithoutNulls(dst, tokens)
-	}
 	if err != nil {
 		return dst, err
 	}
-	closing, err := tokens.ReadToken()
-	return append(dst, byte(closing.Kind())), err
+	if wrapped {
+		dst = append(dst, '}')
+	}
+
+	text := dst[start:]
+	switch {
+	case string(text) == "null":
+		return append(dst[:start], "{}"...), nil
+	case bytes.Contains(text, []byte(":null")):
+		return appendWithoutNulls(dst[:start], cursor.At(bytes.Clone(text))), nil
+	default:
+		return dst, nil
+	}
 }
 
-// appendFailure appends the envelope of a failure. Its details become an object, since the Go client reads nothing else.
+// appendWithoutNulls appends the next value, leaving out the null members of its objects.
+func appendWithoutNulls(dst []byte, c cursor.Cursor) []byte {
+	switch c.Peek() {
+	case '[':
+		dst = append(dst, '[')
+		c.Elements(func(int) {
+			dst = append(appendWithoutNulls(dst, c), ',')
+		})
+		return cursor.CloseList(dst, ']')
+	case '{':
+		dst = append(dst, '{')
+		c.Elements(func(int) {
+			start := len(dst)
+			dst = append(dst, c.Take()...) // the name, escaped as it was
+			dst = append(dst, ':')
+			if c.Peek() == 'n' {
+				c.Take()
+				dst = dst[:start]
+				return
+			}
+			dst = append(appendWithoutNulls(dst, c), ',')
+		})
+		return cursor.CloseList(dst, '}')
+	default:
+		return append(dst, c.Take()...)
+	}
+}
+
+// appendFailure appends the envelope of a failure.
 func appendFailure(dst []byte, failure *engine.Failure) []byte {
 	shown := *failure
-	switch details := failure.Details; {
+	shown.Details = detailsObject(failure)
+	shown.Reason = "" // VDL's errors have no such member
+	dst = append(dst, `{"ok":false,"error":{"category":`...)
+	dst = schema.AppendString(dst, category(failure))
+	dst = append(dst, ',')
+	dst = shown.AppendMembers(dst)
+	return append(dst, "}}"...)
+}
+
+// detailsObject returns a failure's details as an object, since the Go client reads nothing else.
+func detailsObject(failure *engine.Failure) []byte {
+	details := failure.Details
+	switch {
 	case details == nil || details[0] == '{':
+		return details
 	case details[0] == '[' && failure.Code == procedure.ValidationError:
-		shown.Details = []byte(`{"issues":` + string(details) + "}")
+		return []byte(`{"issues":` + string(details) + "}")
 	default:
-		shown.Details = []byte(`{"value":` + string(details) + "}")
+		return []byte(`{"value":` + string(details) + "}")
 	}
-	dst = schema.AppendString(append(dst, `{"ok":false,"error":{"category":`...), category(failure))
-	return append(shown.AppendMembers(append(dst, ',')), "}}"...)
 }
 
 func category(failure *engine.Failure) string {

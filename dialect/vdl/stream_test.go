@@ -27,23 +27,29 @@ func event(envelope string) string { return "data: " + envelope + "\n\n" }
 
 // ticks sends 1 to n with positions, and returns err.
 func ticks(n int, err error) *procedure.Procedure {
-	return procedure.Subscription(procedure.New(), func(_ context.Context, _ procedure.None, out *procedure.Stream[int]) error {
-		for i := range n {
-			if err := errors.Join(out.Mark("before"), out.SendAt("here", i+1)); err != nil {
-				return err
+	return procedure.Subscription(
+		procedure.New(),
+		func(_ context.Context, _ procedure.None, out *procedure.Stream[int]) error {
+			for i := range n {
+				if err := errors.Join(out.Mark("before"), out.SendAt("here", i+1)); err != nil {
+					return err
+				}
 			}
-		}
-		return err
-	})
+			return err
+		},
+	)
 }
 
 // idle sends nothing, and reports why it ended.
 func idle(ended chan<- error) *procedure.Procedure {
-	return procedure.Subscription(procedure.New(), func(ctx context.Context, _ procedure.None, _ *procedure.Stream[int]) error {
-		<-ctx.Done()
-		ended <- ctx.Err()
-		return nil
-	})
+	return procedure.Subscription(
+		procedure.New(),
+		func(ctx context.Context, _ procedure.None, _ *procedure.Stream[int]) error {
+			<-ctx.Done()
+			ended <- ctx.Err()
+			return nil
+		},
+	)
 }
 
 func requireNext(t *testing.T, response *http.Response, want string) {
@@ -62,8 +68,11 @@ func TestStreams(t *testing.T) {
 		"two":    ticks(2, nil),
 		"broken": ticks(1, errors.New("secret")),
 		"down":   ticks(0, procedure.Errorf(procedure.Unavailable, "Down")),
-		"silent": procedure.Subscription(silent, func(context.Context, note, *procedure.Stream[int]) error { return errors.New("ran") }),
-		"query":  kit.Fails(errors.New("ran")),
+		"silent": procedure.Subscription(
+			silent,
+			func(context.Context, note, *procedure.Stream[int]) error { return errors.New("ran") },
+		),
+		"query": kit.Fails(errors.New("ran")),
 	})
 	failure := func(category, code, message string) string {
 		return event(`{"ok":false,"error":{"category":"` + category + `","code":"` + code + `","message":"` + message + `"}}`)
@@ -71,11 +80,21 @@ func TestStreams(t *testing.T) {
 	one := event(success(`{"value":1}`))
 	tests := []struct{ name, operation, input, want string }{
 		{"events without their positions", "two", `{}`, one + event(success(`{"value":2}`))},
-		{"an error without a code", "broken", `{}`, one + failure("InternalServerError", "SUBSCRIPTION_ERROR", "An unexpected error occurred")},
+		{
+			"an error without a code",
+			"broken",
+			`{}`,
+			one + failure("InternalServerError", "SUBSCRIPTION_ERROR", "An unexpected error occurred"),
+		},
 		{"unavailable once started", "down", `{}`, failure("ServiceUnavailable", "UNAVAILABLE", "Down")},
 		{"middleware that answers by itself", "silent", `{}`, ""},
 		{"a malformed body", "two", `[]`, failure("BadRequest", "PARSE_ERROR", "Expected a JSON object")},
-		{"a query", "query", `{}`, failure("BadRequest", "METHOD_MISMATCH", "query is a query, but was asked for as a stream")},
+		{
+			"a query",
+			"query",
+			`{}`,
+			failure("BadRequest", "METHOD_MISMATCH", "query is a query, but was asked for as a stream"),
+		},
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
@@ -111,14 +130,18 @@ func TestShutdownAbortsAStream(t *testing.T) {
 func TestAStalledClientHoldsTheSenderBackAndIsCutOff(t *testing.T) {
 	const size, plenty = 64 << 10, 4000 // far more than a socket buffers
 	sent := make(chan int, 1)
-	flood := procedure.Subscription(procedure.New(), func(_ context.Context, _ procedure.None, out *procedure.Stream[string]) error {
-		n, text := 0, strings.Repeat("x", size)
-		for n < plenty && out.Send(text) == nil {
-			n++
-		}
-		sent <- n
-		return nil
-	})
+	flood := procedure.Subscription(
+		procedure.New(),
+		func(_ context.Context, _ procedure.None, out *procedure.Stream[string]) error {
+			n := 0
+			text := strings.Repeat("x", size)
+			for n < plenty && out.Send(text) == nil {
+				n++
+			}
+			sent <- n
+			return nil
+		},
+	)
 	server := serve(t, router.Tree{"flood": flood}, router.WithStallTimeout(time.Second))
 	response := server.Open(http.MethodPost, "Root/flood", "", asStream...)
 	assert.Less(t, testkit.Receive(t, sent), plenty)

@@ -1,12 +1,12 @@
 package vdl
 
 import (
-	"cmp"
 	"reflect"
 	"slices"
 	"strings"
 
 	"github.com/treerpc/treerpc/internal/describe"
+	"github.com/treerpc/treerpc/internal/describe/idl"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/internal/transport/services"
 )
@@ -15,37 +15,61 @@ import (
 type types struct {
 	api      *describe.API
 	names    map[reflect.Type]string
-	closers  map[*schema.Field]bool // the fields that are optional only to break a cycle
-	declared map[string]string      // by name
+	members  map[reflect.Type][]string // the names of an enum's values
+	closers  map[*schema.Field]bool    // the fields that are optional only to break a cycle
+	declared map[string]string         // by name
+	usesTime bool
 }
 
-func newTypes(names services.Namespace, api *describe.API) *types {
-	w := &types{api, names.NameTypes(api), map[*schema.Field]bool{}, map[string]string{}}
+func newTypes(scope *describe.Scope, api *describe.API) *types {
+	w := &types{
+		api:      api,
+		members:  map[reflect.Type][]string{},
+		closers:  map[*schema.Field]bool{},
+		declared: map[string]string{},
+	}
+	w.nameTypes(scope)
 	for _, named := range api.Types {
 		for _, f := range named.Type.Fields {
-			w.closers[f] = !optional(f) && w.requires(f.Type, named, map[*describe.Named]bool{})
+			if !optional(f) && w.requires(f.Type, named, map[*describe.Named]bool{}) {
+				w.closers[f] = true
+			}
 		}
 	}
 	return w
 }
 
-// requires reports whether t leads to target through fields that aren't optional. VDL forbids such a cycle, even through an array or a map.
+// requires reports whether t leads to target through fields that aren't optional.
+// VDL forbids such a cycle, even through an array or a map.
 func (w *types) requires(t *schema.Type, target *describe.Named, seen map[*describe.Named]bool) bool {
-	if t = services.Shape(t); t.Elem != nil {
-		return w.requires(t.Elem, target, seen)
-	}
+	t = innermost(t)
 	if named := w.api.Named(t); named != nil {
 		if named == target || seen[named] {
 			return named == target
 		}
-		seen[named], t = true, named.Type
+		seen[named] = true
+		t = named.Type
 	}
 	return slices.ContainsFunc(t.Fields, func(f *schema.Field) bool {
 		return !optional(f) && !w.closers[f] && w.requires(f.Type, target, seen)
 	})
 }
 
+// innermost returns what t holds inside all its arrays and maps.
+func innermost(t *schema.Type) *schema.Type {
+	seen := map[*schema.Type]bool{} // the details of an error may be a map of itself
+	t = idl.OnWire(t)
+	for t.Elem != nil && !seen[t] {
+		seen[t] = true
+		t = idl.OnWire(t.Elem)
+	}
+	return t
+}
+
 func optional(f *schema.Field) bool { return !f.Required || f.Omittable() || f.Type.Nullable() }
+
+// declarable reports whether t is of a kind that VDL declares by name.
+func declarable(t *schema.Type) bool { return t.Kind == schema.Struct || idl.Strings(t) != nil }
 
 // payload returns the members of an operation's input or output, or nil if it has none.
 func (w *types) payload(t *schema.Type, output bool) []string {
@@ -53,7 +77,7 @@ func (w *types) payload(t *schema.Type, output bool) []string {
 	switch {
 	case services.Wrapped(t):
 		return []string{w.field(services.Value, t, t.Nullable(), "")}
-	case len(services.Fields(base)) == 0:
+	case len(idl.Fields(base)) == 0:
 		return nil
 	case output && t.Nullable(): // a nil result is {}
 		return w.fields(base, true)
@@ -65,7 +89,7 @@ func (w *types) payload(t *schema.Type, output bool) []string {
 
 func (w *types) fields(t *schema.Type, allOptional bool) []string {
 	var lines []string
-	for _, f := range services.Fields(t) {
+	for _, f := range idl.Fields(t) {
 		var remark string
 		if w.closers[f] {
 			remark = "Always send it: it is optional only to break a cycle."
@@ -90,13 +114,17 @@ func (w *types) field(name string, t *schema.Type, isOptional bool, remark strin
 }
 
 func holdsNulls(t *schema.Type) bool {
-	t = services.Shape(t)
-	return t.Elem != nil && (t.Kind != schema.Map && t.Elem.Nullable() || holdsNulls(t.Elem))
+	t = idl.OnWire(t)
+	if t.Elem == nil {
+		return false
+	}
+	return t.Kind != schema.Map && t.Elem.Nullable() || holdsNulls(t.Elem)
 }
 
+// expression returns how t is written. It must have no obstacle.
 func (w *types) expression(t *schema.Type) string {
-	t = services.Shape(t)
-	if named := w.api.Named(t); named != nil && (t.Kind == schema.Struct || services.Strings(t) != nil) {
+	t = idl.OnWire(t)
+	if named := w.api.Named(t); named != nil && declarable(t) {
 		return w.declare(named.Type)
 	}
 	if t.Quoted {
@@ -109,7 +137,10 @@ func (w *types) expression(t *schema.Type) string {
 		return "int"
 	case schema.Float:
 		return "float"
+	case schema.String, schema.Bytes, schema.Text:
+		return "string"
 	case schema.Time:
+		w.usesTime = true
 		return "datetime"
 	case schema.Slice, schema.Array:
 		return w.expression(t.Elem) + "[]"
@@ -117,15 +148,18 @@ func (w *types) expression(t *schema.Type) string {
 		return "map[" + w.expression(t.Elem) + "]"
 	case schema.Struct:
 		return braces(w.fields(t, false)...)
-	default:
+	case schema.None: // the wire type of a whole input or result that marshals itself
 		return "string"
+	case schema.JSON, schema.Any, schema.Union, schema.File, schema.Pointer, schema.Optional:
+		// OnWire has taken these away, or they are obstacles.
 	}
+	panic(describe.UnknownKind(t))
 }
 
 // declare returns the name of a struct or an enum, which it declares if it hasn't yet.
 func (w *types) declare(t *schema.Type) string {
 	name := w.names[t.Go]
-	if _, ok := w.declared[name]; ok {
+	if _, begun := w.declared[name]; begun {
 		return name
 	}
 	w.declared[name] = "" // its fields may lead back to it
@@ -134,21 +168,9 @@ func (w *types) declare(t *schema.Type) string {
 		return name
 	}
 	var members []string
-	taken := services.Namespace{}
-	for _, value := range services.Strings(t) {
-		members = append(members, taken.Take(memberName(value))+` = "`+value+`"`)
+	for i, value := range idl.Strings(t) {
+		members = append(members, w.members[t.Go][i]+` = "`+value+`"`)
 	}
 	w.declared[name] = "enum " + name + " " + braces(members...)
-	return name
-}
-
-func memberName(value string) string {
-	if value == strings.ToUpper(value) {
-		value = strings.ToLower(value)
-	}
-	name := cmp.Or(describe.Pascal(value), "Value")
-	if !services.Plain(name) {
-		return "Value" + name
-	}
 	return name
 }

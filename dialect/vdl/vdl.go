@@ -40,13 +40,15 @@ func WithPingInterval(d time.Duration) Option {
 func New(app *router.Router, opts ...Option) (http.Handler, error) {
 	h := &handler{engine: opaque.Open(app), pingInterval: 30 * time.Second}
 	option.Apply(h, opts)
-	var err error
-	if h.index, err = newIndex(h.engine); h.pingInterval <= 0 {
+	index, err := newIndex(h.engine)
+	if h.pingInterval <= 0 {
 		err = errors.Join(err, fmt.Errorf("vdl: WithPingInterval must be positive, not %v", h.pingInterval))
 	}
 	if err != nil {
 		return nil, err
 	}
+	h.index = index
+	h.fillers = newFillers(h.engine, newExport(index).closers)
 	return h, nil
 }
 
@@ -59,21 +61,10 @@ func Must(app *router.Router, opts ...Option) http.Handler {
 	return h
 }
 
-func newIndex(e *engine.Engine) (*services.Index, error) {
-	index, errs := services.NewIndex(e)
-	for _, s := range index.Services() {
-		for _, op := range s.Operations {
-			if !services.Plain(s.Name) || !services.Plain(op.Name) {
-				errs = append(errs, fmt.Errorf("%s: it would be %s/%s, but a name must be an ASCII letter, then letters and digits; rename it", op.Path, s.Name, op.Name))
-			}
-		}
-	}
-	return index, engine.Locate("vdl", errs...)
-}
-
 type handler struct {
 	engine       *engine.Engine
 	index        *services.Index
+	fillers      map[*engine.Procedure]engine.Rewrite // for the procedures whose inputs may have gaps
 	pingInterval time.Duration
 }
 
@@ -86,20 +77,26 @@ func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
 	defer in.Release()
 	request.Format = outputFormat
 
-	switch p, failure := h.parse(w, r, in, &request); {
+	p, failure := h.parse(w, r, in, &request)
+	switch {
 	case failure != nil:
 		h.refuse(w, r, failure)
-	case p.Kind == procedure.KindSubscription:
+	case p.Shape == engine.ShapeStream:
 		h.subscribe(w, r, p, &request)
 	case wantsStream(r):
 		h.refuse(w, r, engine.Fail(procedure.MethodMismatch, "%s is a %s, but was asked for as a stream", p.Path, p.Kind))
 	default:
-		h.call(w, r, p, &request)
+		web.Call(h.engine, w, r, p, &request, web.Envelope{
+			ContentType: web.JSON,
+			Refuse:      func(failure *engine.Failure) { h.refuse(w, r, failure) },
+		})
 	}
 }
 
 // parse finds the procedure and sets the request's input, which lies in buf.
-func (h *handler) parse(w http.ResponseWriter, r *http.Request, buf *pool.Buffer, request *engine.Request) (*engine.Procedure, *engine.Failure) {
+func (h *handler) parse(
+	w http.ResponseWriter, r *http.Request, buf *pool.Buffer, request *engine.Request,
+) (*engine.Procedure, *engine.Failure) {
 	if r.Method != http.MethodPost {
 		return nil, web.WrongMethod(w, r, http.MethodPost)
 	}
@@ -107,9 +104,12 @@ func (h *handler) parse(w http.ResponseWriter, r *http.Request, buf *pool.Buffer
 	if failure != nil {
 		return nil, failure
 	}
-	p, failure := services.Route(r, h.index.Named)
+	p, failure := h.index.Route(r, request, h.index.Named)
 	if failure != nil {
 		return nil, failure
+	}
+	if why := unserved(p); why != "" {
+		return nil, engine.Fail(procedure.MethodMismatch, "%s %s", p.Path, why)
 	}
 
 	if len(bytes.Trim(body, " \t\r\n")) == 0 {
@@ -119,33 +119,40 @@ func (h *handler) parse(w http.ResponseWriter, r *http.Request, buf *pool.Buffer
 	if services.Wrapped(p.In) {
 		err = services.Unwrap(h.engine, request, body)
 	} else {
-		request.JSON, err = body, schema.Members(body, h.engine.MaxDepth, func(_, _ []byte) {})
+		request.JSON = body
+		err = schema.Members(body, h.engine.MaxDepth, func(_, _ []byte) {}) // it must be an object
 	}
 	if err != nil {
 		return nil, engine.Malformed(err)
 	}
+	request.Rewrite = h.fillers[p]
 	return p, nil
 }
 
-func (h *handler) call(w http.ResponseWriter, r *http.Request, p *engine.Procedure, request *engine.Request) {
-	out := pool.Get()
-	defer out.Release()
-	reply := h.engine.Call(r.Context(), p, request, out.B)
-	out.B = reply.Body
-	web.AddMeta(w.Header(), reply.Meta)
-	if reply.Failure != nil {
-		h.refuse(w, r, reply.Failure)
-		return
+// unserved returns why VDL's clients can't call p, to follow its name in a sentence, or "" if they can.
+func unserved(p *engine.Procedure) string {
+	switch p.Shape {
+	case engine.ShapeFile:
+		return "returns a file, which VDL can't carry"
+	case engine.ShapeStream:
+		if p.Kind == procedure.KindMutation {
+			return "is a streaming mutation, which VDL's clients would start again after a lost connection"
+		}
+	case engine.ShapeValue:
 	}
-	web.Write(w, http.StatusOK, web.JSON, out.B)
+	if p.Uploads {
+		return "takes files, which VDL can't carry"
+	}
+	return ""
 }
 
 // refuse sends a failure as the whole reply. A client that asked for a stream would take JSON for an empty one.
 func (h *handler) refuse(w http.ResponseWriter, r *http.Request, failure *engine.Failure) {
-	web.AddRetryAfter(w.Header(), failure)
 	status := statusOf(failure)
 	if status == http.StatusOK && wantsStream(r) {
-		end(r, h.openStream(w, r), failure)
+		stream := h.newStream(w, r)
+		stream.open()
+		stream.end(failure)
 		return
 	}
 	web.Write(w, status, web.JSON, appendFailure(nil, failure))

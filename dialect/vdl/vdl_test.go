@@ -50,7 +50,12 @@ func TestOutputs(t *testing.T) {
 		{"a scalar is wrapped", "count", `{"value":9223372036854775807}`, `{"value":9223372036854775807}`},
 		{"the last value counts", "count", `{"value":"x","other":1,"value":2}`, `{"value":2}`},
 		{"a nil scalar", "count", `{}`, `{}`},
-		{"nulls at every depth", "any", `{"value":{"a":null,"b":[{"c":null,"d":1,"e":null},{"f":null}],"g":null}}`, `{"value":{"b":[{"d":1},{}]}}`},
+		{
+			"nulls at every depth",
+			"any",
+			`{"value":{"a":null,"b":[{"c":null,"d":1,"e":null},{"f":null}],"g":null}}`,
+			`{"value":{"b":[{"d":1},{}]}}`,
+		},
 		{"a null element stays", "any", `{"value":{"a":null,"b":[null,1]}}`, `{"value":{"b":[null,1]}}`},
 		{"text that looks like a null", "any", `{"value":{"a\":null":"b\":null"}}`, `{"value":{"a\":null":"b\":null"}}`},
 		{"a type that marshals itself", "raw", `{}`, `{"value":{"b":1e400}}`},
@@ -67,7 +72,9 @@ func TestNames(t *testing.T) {
 	for _, name := range []string{"V1Admin/dailyStats", "v1_admin/DAILY-STATS"} {
 		assert.Equal(t, success("{}"), server.Post(name, "").Text, name)
 	}
-	for _, name := range []string{"", "V1Admin", "V1Admin/", "V1Admin/dailyStats/", "more/V1Admin/dailyStats", "v1.admin/dailyStats", "Admin/dailyStats"} {
+	for _, name := range []string{
+		"", "V1Admin", "V1Admin/", "V1Admin/dailyStats/", "more/V1Admin/dailyStats", "v1.admin/dailyStats", "Admin/dailyStats",
+	} {
 		assert.Contains(t, server.Post(name, "").Text, `"code":"NOT_FOUND"`, name)
 	}
 }
@@ -93,17 +100,43 @@ func TestErrors(t *testing.T) {
 		"notes":   kit.Echo[[]note](),
 		"any":     kit.Echo[any](),
 	}, router.WithMaxDepth(3))
-	const invalid = `"category":"ValidationError","code":"VALIDATION_ERROR","message":"Input validation failed","details":{"issues":`
+	const invalid = `"category":"ValidationError","code":"VALIDATION_ERROR",` +
+		`"message":"Input validation failed","details":{"issues":`
 	const malformed = `"category":"BadRequest","code":"PARSE_ERROR","message":`
 	tests := []struct{ name, operation, input, want string }{
-		{"details that are an object", "object", ``, `"category":"Conflict","code":"CONFLICT","message":"No","details":{"a":1}`},
-		{"details that aren't", "array", ``, `"category":"Conflict","code":"CONFLICT","message":"No","details":{"value":[1]}`},
+		{
+			"details that are an object",
+			"object",
+			``,
+			`"category":"Conflict","code":"CONFLICT","message":"No","details":{"a":1}`,
+		},
+		{
+			"details that aren't",
+			"array",
+			``,
+			`"category":"Conflict","code":"CONFLICT","message":"No","details":{"value":[1]}`,
+		},
 		{"a status of the application's", "own", ``, `"category":"PaymentRequired","code":"NO_FUNDS","message":"No"`},
 		{"a status without a text", "unnamed", ``, `"category":"InternalServerError","code":"ODD","message":"No"`},
-		{"a result that can't be sent", "nan", ``, `"category":"InternalServerError","code":"INTERNAL_ERROR","message":"An unexpected error occurred"`},
-		{"paths hide the wrapper", "notes", `{"value":[{}]}`, invalid + `[{"path":[0,"text"],"message":"is required","code":"required"}]}`},
+		{
+			"a result that can't be sent",
+			"nan",
+			``,
+			`"category":"InternalServerError","code":"INTERNAL_ERROR","message":"An unexpected error occurred"`,
+		},
+		{
+			"paths hide the wrapper",
+			"notes",
+			`{"value":[{}]}`,
+			invalid + `[{"path":[0,"text"],"message":"is required","code":"required"}]}`,
+		},
 		{"no value", "notes", `{}`, invalid + `[{"path":[],"message":"is required","code":"required"}]}`},
-		{"a misspelt wrapper", "any", `{"Value":1}`, invalid + `[{"path":[],"message":"must be sent in a member spelled \"value\"","code":"misspelled"}]}`},
+		{
+			"a misspelt wrapper",
+			"any",
+			`{"Value":1}`,
+			invalid + `[{"path":[],"message":"must be sent in a member spelled \"value\"","code":"misspelled"}]}`,
+		},
 		{"null for a body", "note", `null`, malformed + `"Expected a JSON object"`},
 		{"a bare value", "notes", `[]`, malformed + `"Expected a JSON object"`},
 		{"too deep", "any", `{"value":[[[[]]]]}`, malformed + `"The input nests deeper than the limit of 3 levels"`},
@@ -129,7 +162,11 @@ func TestFailuresOfTransportKeepTheirStatusEvenForAStream(t *testing.T) {
 	put := server.Do(http.MethodPut, "Root/ticks", "{}", asStream...)
 	check(put, http.StatusMethodNotAllowed, "use POST")
 	assert.Equal(t, "POST", put.Header.Get("Allow"))
-	check(server.Post("Root/ticks", "{}", append(asStream, "Content-Type", "text/plain")...), http.StatusUnsupportedMediaType, "text/plain")
+	check(
+		server.Post("Root/ticks", "{}", append(asStream, "Content-Type", "text/plain")...),
+		http.StatusUnsupportedMediaType,
+		"text/plain",
+	)
 	check(server.Post("Root/ticks", strings.Repeat(" ", 17), asStream...), http.StatusRequestEntityTooLarge, "16 bytes")
 	require.NoError(t, app.Shutdown(t.Context()))
 	check(server.Post("Root/ticks", "{}", asStream...), http.StatusServiceUnavailable, "shutting down")
@@ -183,7 +220,9 @@ func TestSchema(t *testing.T) {
 }
 
 func FuzzCall(f *testing.F) {
-	for _, body := range []string{``, `{}`, `{"text":"a"}`, `{"value":{"a":null,"b":[null,{"c":null}]}}`, `{"Value":1}`, `[`, `null`} {
+	for _, body := range []string{
+		``, `{}`, `{"text":"a"}`, `{"value":{"a":null,"b":[null,{"c":null}]}}`, `{"Value":1}`, `[`, `null`,
+	} {
 		f.Add("Root/any", []byte(body))
 		f.Add("root/note", []byte(body))
 	}
@@ -201,7 +240,11 @@ func FuzzCall(f *testing.F) {
 			require.NotNil(t, envelope.Output)
 			requireNoNullMember(t, envelope.Output)
 		} else {
-			require.Contains(t, []procedure.Code{procedure.NotFound, procedure.ParseError, procedure.ValidationError}, envelope.Error.Code)
+			require.Contains(
+				t,
+				[]procedure.Code{procedure.NotFound, procedure.ParseError, procedure.ValidationError},
+				envelope.Error.Code,
+			)
 		}
 	})
 }

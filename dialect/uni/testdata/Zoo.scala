@@ -96,6 +96,8 @@ trait Root:
 // shapeless.nest is left out: servicestest.nest contains itself, but not through a named struct.
 // shapeless.nulls is left out: []procedure.None holds nothing but nulls.
 
+// Uni's generator loses the type arguments of Seq, Option and Map, so its client for this trait won't compile.
+// Call it through RPCClient.build(Surface.of[Types], Surface.methodsOf[Types]) instead.
 trait Types:
   def bare(value: Option[String]): Option[String]
 

@@ -30,10 +30,11 @@ func Serve(t *testing.T, handler http.Handler) Server {
 	mux.Handle("/rpc/", handler)
 	server := httptest.NewServer(mux)
 	t.Cleanup(server.Close)
-	return Server{server, t}
+	return Server{Server: server, t: t}
 }
 
-// Open sends a request to a name such as "Users/get", as JSON unless the headers, which are names and values in turn, say otherwise.
+// Open sends a request to a name such as "Users/get", as JSON
+// unless the headers, which are names and values in turn, say otherwise.
 func (s Server) Open(method, name, body string, headers ...string) *http.Response {
 	s.t.Helper()
 	request, err := http.NewRequestWithContext(s.t.Context(), method, s.URL+"/rpc/"+name, strings.NewReader(body))
@@ -42,6 +43,7 @@ func (s Server) Open(method, name, body string, headers ...string) *http.Respons
 	for ; len(headers) > 0; headers = headers[2:] {
 		request.Header.Set(headers[0], headers[1])
 	}
+	request.Host = request.Header.Get("Host")
 	response, err := s.Client().Do(request)
 	require.NoError(s.t, err)
 	s.t.Cleanup(func() { _ = response.Body.Close() })
@@ -60,7 +62,7 @@ func (s Server) Do(method, name, body string, headers ...string) Reply {
 	response := s.Open(method, name, body, headers...)
 	text, err := io.ReadAll(response.Body)
 	require.NoError(s.t, err)
-	return Reply{response, string(text)}
+	return Reply{Response: response, Text: string(text)}
 }
 
 // Post is Do for a POST.

@@ -1,4 +1,4 @@
-// Package servicestest holds what the tests of the VDL and Uni dialects share.
+// Package servicestest holds what the tests of the dialects share.
 package servicestest
 
 import (
@@ -124,10 +124,12 @@ type linked struct {
 // Zoo returns a router with a procedure for each case that an exporter must get right.
 func Zoo() *router.Router {
 	type none = procedure.None
+	watch := func(context.Context, none, *procedure.Stream[[]role]) error { return nil }
 	return router.Must(router.Tree{
 		"ping": Echo[none](procedure.WithDescription("See README.md")),
 		"types": router.Tree{
-			"scalars":    Echo[scalars](procedure.WithDescription("One of each.\n\nQuotes \"\"\" and /* comments */ are safe.")),
+			"scalars": Echo[scalars](
+				procedure.WithDescription("One of each.\n\nQuotes \"\"\" and /* comments */ are safe.")),
 			"optionals":  Echo[optionals](procedure.WithDeprecation("Use \"scalars\".\nSoon gone.")),
 			"containers": Echo[containers](),
 			"cycles":     Echo[forest](),
@@ -159,7 +161,7 @@ func Zoo() *router.Router {
 		},
 		"v1": router.Tree{"admin": router.Tree{
 			"daily_stats": Returns(page[int]{}, nil),
-			"watch":       procedure.Subscription(procedure.New(), func(context.Context, none, *procedure.Stream[[]role]) error { return nil }),
+			"watch":       procedure.Subscription(procedure.New(), watch),
 		}},
 	})
 }

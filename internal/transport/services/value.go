@@ -16,7 +16,8 @@ func Wrapped(t *schema.Type) bool {
 	return kind != schema.Struct && kind != schema.None
 }
 
-// Refuse makes a request's input invalid as a whole. As with any fault, only a caller who passes the middleware learns of it.
+// Refuse makes a request's input invalid as a whole.
+// As with any fault, only a caller who passes the middleware learns of it.
 func Refuse(req *engine.Request, code, message string) {
 	req.Decode = func(c *schema.Checker, _ *schema.Type, _ reflect.Value) error {
 		c.Fault(code, message)
@@ -26,7 +27,8 @@ func Refuse(req *engine.Request, code, message string) {
 
 // Unwrap sets a request's input to the [Value] in a JSON object, minding its spelling as req.Mode does that of a field.
 func Unwrap(e *engine.Engine, req *engine.Request, object []byte) error {
-	lenient, spelling := req.Mode == schema.Lenient, ""
+	lenient := req.Mode == schema.Lenient
+	spelling := "" // of the last member that matched
 	req.JSON = nil
 	return schema.Members(object, e.MaxDepth, func(name, value []byte) {
 		switch {
@@ -37,6 +39,7 @@ func Unwrap(e *engine.Engine, req *engine.Request, object []byte) error {
 		case spelling != "" && spelling != string(name):
 			Refuse(req, schema.CodeMisspelt, `has the member "value" twice, in different spellings`)
 		}
-		req.JSON, spelling = value, string(name)
+		req.JSON = value
+		spelling = string(name)
 	})
 }
