@@ -94,7 +94,9 @@ func loadVolex(b *testing.B, addr string) {
 }
 
 func loadHTTP(b *testing.B, addr string) {
-	c := &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: inFlight, MaxConnsPerHost: inFlight, DisableCompression: true}}
+	c := &http.Client{
+		Transport: &http.Transport{MaxIdleConnsPerHost: inFlight, MaxConnsPerHost: inFlight, DisableCompression: true},
+	}
 	defer c.CloseIdleConnections()
 	target := "http://" + addr + "/api/rpc?path=users.get&input=" + url.QueryEscape(`{"id":"7"}`)
 	keepInFlight(b, func() error {

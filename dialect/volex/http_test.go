@@ -20,7 +20,12 @@ const rpcType = "application/x-volex-rpc"
 
 // post sends a body, with headers as pairs of name and value.
 func (s *site) post(t *testing.T, method, body string, headers ...string) *http.Response {
-	request, err := http.NewRequestWithContext(t.Context(), cmp.Or(method, http.MethodPost), s.url, bytes.NewReader(raw(body)))
+	request, err := http.NewRequestWithContext(
+		t.Context(),
+		cmp.Or(method, http.MethodPost),
+		s.url,
+		bytes.NewReader(raw(body)),
+	)
 	require.NoError(t, err)
 	request.Header.Set("Content-Type", rpcType)
 	for i := 0; i < len(headers); i += 2 {
@@ -50,7 +55,15 @@ func TestHTTP(t *testing.T) {
 		{"type with parameters", "", "0c", []string{"Content-Type", "Application/X-Volex-RPC; v=1"}, 200, "", "00"},
 		{"cookie", "", "0a", []string{"Cookie", "session=user-token"}, 200, "", "0c 04 |user| 00"},
 		{"stream", "", "02 09 04 00", nil, 200, "-stream", "04 01 09 02 00  04 01 09 04 00  01 02"},
-		{"failed stream", "", "09", nil, 200, "-stream", "04 01 09 02 00  33 03 03 30 |SUBSCRIPTION_ERROR: An unexpected error occurred|"},
+		{
+			"failed stream",
+			"",
+			"09",
+			nil,
+			200,
+			"-stream",
+			"04 01 09 02 00  33 03 03 30 |SUBSCRIPTION_ERROR: An unexpected error occurred|",
+		},
 		{"handler's error", "", "04 00", nil, 404, "-error", "03 19 |NOT_FOUND: User not found|"},
 		{"unknown index", "", "63 00", nil, 404, "-error", "01"},
 		{"refused stream", "", "0b", nil, 401, "-error", "03"},

@@ -150,15 +150,28 @@ func (s *site) openWebSocket(t *testing.T) (context.Context, *websocket.Conn) {
 
 func (s *site) dialWebSocket(t *testing.T) *peer {
 	ctx, conn := s.openWebSocket(t)
-	return &peer{t, nil, func(message []byte) error { return conn.Write(ctx, websocket.MessageBinary, message) }, func() ([]byte, error) {
-		_, message, err := conn.Read(ctx)
-		return message, err
-	}, conn.CloseNow}
+	return &peer{
+		t,
+		nil,
+		func(message []byte) error { return conn.Write(ctx, websocket.MessageBinary, message) },
+		func() ([]byte, error) {
+			_, message, err := conn.Read(ctx)
+			return message, err
+		},
+		conn.CloseNow,
+	}
 }
 
 // onSockets runs a test on TCP and on a WebSocket, each with a site of its own.
-func onSockets(t *testing.T, newSite func(*testing.T, ...router.Option) *site, test func(*testing.T, *site, *peer), opts ...router.Option) {
-	for name, dial := range map[string]func(*site, *testing.T) *peer{"tcp": (*site).dialTCP, "websocket": (*site).dialWebSocket} {
+func onSockets(
+	t *testing.T,
+	newSite func(*testing.T, ...router.Option) *site,
+	test func(*testing.T, *site, *peer),
+	opts ...router.Option,
+) {
+	for name, dial := range map[string]func(*site, *testing.T) *peer{
+		"tcp": (*site).dialTCP, "websocket": (*site).dialWebSocket,
+	} {
 		t.Run(name, func(t *testing.T) {
 			s := newSite(t, opts...)
 			test(t, s, dial(s, t))

@@ -3,13 +3,14 @@ package volex
 import (
 	"regexp"
 	"slices"
-	"strconv"
 	"strings"
 
+	"github.com/treerpc/treerpc/internal/describe"
 	"github.com/treerpc/treerpc/internal/schema"
 )
 
-// reserved lists the words of Volex, the keywords of TypeScript and of Rust, and the names that generated code uses itself.
+// reserved lists the words of Volex, the keywords of TypeScript and of Rust,
+// and the names that generated code uses itself.
 var reserved = strings.Fields(`
 	struct message enum union service fn stream bool string u8 u16 u32 u64 i8 i16 i32 i64 f32 f64
 
@@ -22,23 +23,38 @@ var reserved = strings.Fields(`
 
 	buf index length`)
 
+// These break the generated TypeScript, but each in only one place.
+var (
+	reservedTypes   = []string{"Map", "Promise"}           // they would hide the global types
+	reservedMethods = []string{"constructor", "transport"} // the client's class has them
+	reservedFields  = []string{"wireType"}                 // a variable of the decoder's
+)
+
 var notInName = regexp.MustCompile(`^[0-9]|[^A-Za-z0-9_]|^$`)
 
 // A scope holds names that must differ. Generators restyle names, so they must differ in more than style.
-type scope map[string]bool
+type scope struct {
+	describe.Scope
+	words []string // reserved here, besides those that are everywhere
+}
 
-func (s scope) has(name string) bool { return s[schema.Fold(name)] }
+func newScope(words []string) *scope {
+	return &scope{Scope: describe.Scope{Fold: schema.Fold}, words: words}
+}
+
+// newFieldScope returns the scope of one type's fields.
+func newFieldScope() *scope {
+	s := newScope(reservedFields)
+	// Every generated Go type has the method Encode. A field in Go loses its '_', so this one needs a number.
+	s.Reserved = func(name string) bool { return describe.Pascal(name) == "Encode" }
+	return s
+}
 
 // claim returns the name nearest to wanted that is valid and free, and takes it.
-func (s scope) claim(wanted string) string {
-	base := notInName.ReplaceAllString(wanted, "_")
-	if slices.Contains(reserved, base) {
-		base += "_"
+func (s *scope) claim(wanted string) string {
+	name := notInName.ReplaceAllString(wanted, "_")
+	if slices.Contains(reserved, name) || slices.Contains(s.words, name) {
+		name += "_"
 	}
-	name := base
-	for n := 2; s.has(name); n++ {
-		name = base + strconv.Itoa(n)
-	}
-	s[schema.Fold(name)] = true
-	return name
+	return s.Claim(name)
 }

@@ -8,10 +8,13 @@ import (
 	"testing"
 	"time"
 
+	"github.com/rs/zerolog"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/treerpc/treerpc/dialect/volex"
+	kit "github.com/treerpc/treerpc/internal/test/servicestest"
+	"github.com/treerpc/treerpc/internal/test/testkit"
 	"github.com/treerpc/treerpc/internal/testserver/api"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
@@ -56,10 +59,16 @@ func TestSchema(t *testing.T) {
 		"a":       router.Tree{"b": query[*uint32, Forest]()},
 		"a_b":     query[procedure.None, Threads](),
 		"pages":   query[Page[string], Page[api.Shapes]](),
-		"ticks":   procedure.Subscription(procedure.New(), func(context.Context, bool, *procedure.Stream[[]float64]) error { return nil }),
-		"hidden":  query[any, any](),
+		"ticks": procedure.Subscription(
+			procedure.New(),
+			func(context.Context, bool, *procedure.Stream[[]float64]) error { return nil },
+		),
+		"hidden": query[any, any](),
 	})
-	server, err := volex.New(app, map[uint64]string{1: "awkward", 2: "delete", 3: "a.b", 4: "a_b", 5: "pages", 6: "ticks", 1<<32 - 1: "ticks"})
+	server, err := volex.New(
+		app,
+		map[uint64]string{1: "awkward", 2: "delete", 3: "a.b", 4: "a_b", 5: "pages", 6: "ticks", 1<<32 - 1: "ticks"},
+	)
 	require.NoError(t, err)
 	want, err := os.ReadFile("testdata/schema.vol")
 	require.NoError(t, err)
@@ -104,7 +113,14 @@ type (
 )
 
 func TestNewReportsEveryMistake(t *testing.T) {
-	app := router.Must(router.Tree{"numbers": query[badNumbers, bool](), "types": query[bool, badTypes](), "any": query[any, bool](), "fine": query[bool, bool]()})
+	app := router.Must(
+		router.Tree{
+			"numbers": query[badNumbers, bool](),
+			"types":   query[bool, badTypes](),
+			"any":     query[any, bool](),
+			"fine":    query[bool, bool](),
+		},
+	)
 	methods := map[uint64]string{0: "fine", 1: "numbers", 2: "types", 3: "any", 4: "missing", 1 << 32: "fine"}
 	_, err := volex.New(app, methods)
 	require.Error(t, err)
@@ -133,4 +149,58 @@ func TestNewReportsEveryMistake(t *testing.T) {
 	for i := range want {
 		assert.Contains(t, got[i], want[i])
 	}
+}
+
+func TestNamesThatWouldBreakGeneratedCodeAreChanged(t *testing.T) {
+	type (
+		Map struct {
+			Encode   bool `json:"encode" volex:"1"`
+			WireType bool `json:"wireType" volex:"2"`
+			// These break nothing as fields, so released schemas keep them.
+			Transport bool `json:"transport" volex:"3"`
+			Promise   bool `json:"Promise" volex:"4"`
+		}
+		Promise   struct{}
+		ApiClient struct{} //nolint:revive // generators name the client of the service Api so
+	)
+	app := router.Must(router.Tree{
+		"constructor": query[Map, Promise](),
+		"transport":   query[bool, ApiClient](),
+		"nested":      router.Tree{"transport": query[bool, bool]()},
+	})
+	text := string(
+		volex.Must(app, map[uint64]string{1: "constructor", 2: "transport", 3: "nested.transport"}).Schema("Api"),
+	)
+	for _, want := range []string{
+		"encode2: bool = 1;", "wireType_: bool = 2;", "transport: bool = 3;", "Promise: bool = 4;",
+		"fn constructor_(Map_) -> Promise_ = 1;", "fn transport_(bool) -> VolexTestApiClient", "fn nested_transport(bool)",
+	} {
+		assert.Contains(t, text, want)
+	}
+}
+
+func TestNewWarnsOfAResultThatMayBeNil(t *testing.T) {
+	var log testkit.Log
+	app := router.Must(router.Tree{
+		"find":   query[bool, *Thread](),
+		"get":    query[*bool, Thread](),
+		"hidden": query[bool, *Thread](),
+	}, router.WithLogger(zerolog.New(&log)))
+	volex.Must(app, map[uint64]string{1: "find", 2: "get", 3: "find"})
+	assert.Equal(t, 1, strings.Count(log.String(), "\n"), log.String())
+	assert.Contains(t, log.String(), `"level":"warn","path":"find","type":"*volex_test.Thread"`)
+	assert.Contains(t, log.String(), "return a NOT_FOUND error instead")
+}
+
+func TestNewRefusesUnionsAndFilesByName(t *testing.T) {
+	app := kit.Router(router.Tree{"pay": kit.Echo[kit.Payment](), "attach": kit.TakesFile(), "export": kit.ReturnsFile()})
+	_, err := volex.New(app, map[uint64]string{1: "pay", 2: "attach", 3: "export"})
+	assert.ErrorContains(t, err, "volex: pay: Volex can't carry type servicestest.Payment; ")
+	assert.ErrorContains(t, err, "use a struct of pointers with the field _ struct{} `volex:\"union\"`")
+	assert.ErrorContains(
+		t,
+		err,
+		"volex: attach: field attach.File: Volex can't carry type procedure.File; it has no files",
+	)
+	assert.ErrorContains(t, err, "volex: export: Volex can't carry type procedure.File")
 }

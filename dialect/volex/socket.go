@@ -23,7 +23,9 @@ type socket struct {
 	server *Server
 }
 
-func (s *Server) open(connection *session.Session) session.Protocol { return &socket{connection, s} }
+func (s *Server) open(connection *session.Session) session.Protocol {
+	return &socket{Session: connection, server: s}
+}
 
 // Draining sends nothing: Volex has no message for it.
 func (*socket) Draining() {}
@@ -35,7 +37,8 @@ func (s *socket) Handle(message []byte) {
 	}
 	key := strconv.FormatUint(id, 36)
 	var failure *engine.Failure
-	switch inUse := s.Cancel(key); {
+	inUse := s.Cancel(key)
+	switch {
 	case inUse && kind == wire.Cancel:
 		failure = canceled
 	case inUse:
@@ -49,18 +52,25 @@ func (s *socket) Handle(message []byte) {
 }
 
 func (s *socket) start(id uint64, key string, payload []byte) *engine.Failure {
-	m, input, failure := s.server.route(payload)
+	request := s.Request
+	m, input, failure := s.server.route(s.Context(), &request, payload)
 	if failure != nil {
 		return failure
 	}
-	body := bytes.Clone(input)
-	return s.Go(key, m.streams(), func(call *session.Call) {
-		request := s.server.request(s.Request, body)
-		if m.streams() {
-			s.stream(call, id, m, &request)
-		} else {
-			s.unary(call, id, m, &request)
-		}
+	s.server.setInput(&request, bytes.Clone(input))
+	return s.Start(session.Task{
+		ID:      key,
+		Stream:  m.Kind == procedure.KindSubscription,
+		Request: &request,
+		Kept:    len(input),
+		Run: func(call *session.Call) {
+			if m.streams() {
+				s.stream(call, id, m, &request)
+			} else {
+				s.unary(call, id, m, &request)
+			}
+		},
+		Exited: func(call *session.Call) { call.Finish(appendError(nil, id, m.Exited())) },
 	})
 }
 
@@ -68,18 +78,20 @@ func (s *socket) unary(call *session.Call, id uint64, m *method, request *engine
 	out := pool.Get()
 	defer out.Release()
 	reply := s.Engine.Call(call.Context, m.Procedure, request, wire.Begin(out.B, wire.Response, id))
-	if out.B = reply.Body; reply.Failure != nil {
+	out.B = reply.Body
+	if reply.Failure != nil {
 		out.B = appendError(out.B[:0], id, reply.Failure)
 	}
 	call.Finish(out.B)
 }
 
 func (s *socket) stream(call *session.Call, id uint64, m *method, request *engine.Request) {
-	if _, failure := s.Engine.Subscribe(call.Context, m.Procedure, request, socketSink{call, id}); failure != nil {
+	_, failure := s.Engine.Subscribe(call.Context, m.Procedure, request, socketSink{call: call, id: id})
+	if failure != nil {
 		call.Finish(appendError(nil, id, failure))
-	} else {
-		call.Finish(wire.Begin(nil, wire.StreamEnd, id))
+		return
 	}
+	call.Finish(wire.Begin(nil, wire.StreamEnd, id))
 }
 
 func appendError(dst []byte, id uint64, failure *engine.Failure) []byte {
@@ -97,8 +109,7 @@ func (socketSink) Start(context.Context, engine.Meta) error { return nil }
 func (socketSink) Position(context.Context, string) error { return nil }
 
 func (s socketSink) Event(ctx context.Context, data []byte, _ string) error {
-	out := pool.Get()
-	defer out.Release()
-	out.B = append(wire.Begin(out.B, wire.StreamItem, s.id), data...)
-	return s.call.Send(ctx, out.B)
+	return s.call.Append(ctx, func(dst []byte) []byte {
+		return append(wire.Begin(dst, wire.StreamItem, s.id), data...)
+	})
 }

@@ -155,11 +155,14 @@ func TestShutdown(t *testing.T) {
 				<-release
 				return true, nil
 			}),
-			"idle": procedure.Subscription(procedure.New(), func(ctx context.Context, _ procedure.None, _ *procedure.Stream[bool]) error {
-				entered <- struct{}{}
-				<-ctx.Done()
-				return nil
-			}),
+			"idle": procedure.Subscription(
+				procedure.New(),
+				func(ctx context.Context, _ procedure.None, _ *procedure.Stream[bool]) error {
+					entered <- struct{}{}
+					<-ctx.Done()
+					return nil
+				},
+			),
 		}), map[uint64]string{1: "slow", 2: "idle"})
 	}
 	onSockets(t, newSite, func(t *testing.T, s *site, p *peer) {

@@ -12,6 +12,7 @@
 package volex
 
 import (
+	"context"
 	"errors"
 	"fmt"
 	"maps"
@@ -20,6 +21,7 @@ import (
 	"net/http"
 	"reflect"
 	"slices"
+	"strconv"
 
 	"github.com/treerpc/treerpc/dialect/volex/internal/codec"
 	"github.com/treerpc/treerpc/dialect/volex/internal/wire"
@@ -48,10 +50,11 @@ type Server struct {
 // A method is an exposed procedure.
 type method struct {
 	*engine.Procedure
-	in, out *codec.Plan
+	in  *codec.Plan
+	out *codec.Plan
 }
 
-func (m *method) streams() bool { return m.Kind == procedure.KindSubscription }
+func (m *method) streams() bool { return m.Shape == engine.ShapeStream }
 
 // An Option changes a [Server].
 type Option func(*config)
@@ -60,7 +63,8 @@ type config struct {
 	connHeaders func(net.Conn) (http.Header, error)
 }
 
-// WithConnHeaders gives credentials to the connections that [Server.Serve] accepts. By default their calls are anonymous.
+// WithConnHeaders gives credentials to the connections that [Server.Serve] accepts.
+// By default their calls are anonymous.
 //
 // The function runs once for each connection, after any TLS handshake, and possibly for several at once.
 // Middleware sees the headers that it returns in each call. An error closes the connection.
@@ -70,6 +74,9 @@ func WithConnHeaders(headers func(net.Conn) (http.Header, error)) Option {
 
 // New exposes the procedures that methods lists by dotted path, each under an index from 1 to 2³²−1.
 // The error joins every mistake in the table and in the types of those procedures.
+//
+// Volex has no null outside a field, so a result that is a nil pointer is an internal error.
+// New logs a warning for each procedure whose result could be one.
 func New(app *router.Router, methods map[uint64]string, opts ...Option) (*Server, error) {
 	s := &Server{engine: opaque.Open(app), methods: map[uint64]*method{}}
 	option.Apply(&s.config, opts)
@@ -80,7 +87,22 @@ func New(app *router.Router, methods map[uint64]string, opts ...Option) (*Server
 	if err := errors.Join(errs...); err != nil {
 		return nil, err
 	}
+	s.warnOfNilResults()
 	return s, nil
+}
+
+func (s *Server) warnOfNilResults() {
+	warned := map[*engine.Procedure]bool{} // a procedure may have several indices
+	for _, index := range slices.Sorted(maps.Keys(s.methods)) {
+		p := s.methods[index].Procedure
+		if p.Out.Base() == p.Out || warned[p] {
+			continue
+		}
+		warned[p] = true
+		s.engine.Logger.Warn().Str("path", p.Path).Stringer("type", p.Out.Holder()).
+			Msg("Volex can't send a nil result, which would be an INTERNAL_ERROR; " +
+				"return a NOT_FOUND error instead, or a struct with the pointer as a field")
+	}
 }
 
 // Must is [New], but panics with its error.
@@ -99,11 +121,13 @@ func (s *Server) expose(index uint64, path string) error {
 	}
 	p, failure := s.engine.Lookup(path)
 	if failure != nil {
-		return errors.Join(indexErr, fmt.Errorf("the router has no procedure at this path; correct or remove index %d", index))
+		unknown := fmt.Errorf("the router has no procedure at this path; correct or remove index %d", index)
+		return errors.Join(indexErr, unknown)
 	}
 	m := &method{Procedure: p}
 	m.in, inErr = codec.For(p.In)
-	if m.out = m.in; p.Out != p.In {
+	m.out = m.in
+	if p.Out != p.In {
 		m.out, outErr = codec.For(p.Out)
 	}
 	s.methods[index] = m
@@ -115,11 +139,14 @@ func (s *Server) expose(index uint64, path string) error {
 // It returns nil once the router's Shutdown has begun, which also drains the connections.
 // Otherwise it returns the listener's error, and the connections that it accepted go on.
 func (s *Server) Serve(listener net.Listener) error {
-	return session.Acceptor{Engine: s.engine, Transport: transport, Admit: s.connHeaders, Open: s.open}.Serve(listener)
+	acceptor := session.Acceptor{Engine: s.engine, Transport: transport, Admit: s.connHeaders, Open: s.open}
+	return acceptor.Serve(listener)
 }
 
 // route splits what follows a request's id, or the body of a POST, into the method and its input.
-func (s *Server) route(payload []byte) (*method, []byte, *engine.Failure) {
+func (s *Server) route(
+	ctx context.Context, request *engine.Request, payload []byte,
+) (*method, []byte, *engine.Failure) {
 	index, body, ok := wire.CutVarint(payload)
 	if !ok {
 		return nil, nil, engine.Fail(procedure.ParseError, "The request has no readable method index")
@@ -127,14 +154,15 @@ func (s *Server) route(payload []byte) (*method, []byte, *engine.Failure) {
 	if m := s.methods[index]; m != nil {
 		return m, body, nil
 	}
-	return nil, nil, wire.UnknownMethod
+	failure := s.engine.Unknown(ctx, request, "index "+strconv.FormatUint(index, 10))
+	failure.Message = "No method has that index"
+	return nil, nil, failure
 }
 
-// request completes base with an input, which must stay as it is until the call has returned.
-func (s *Server) request(base engine.Request, body []byte) engine.Request {
-	base.Format = format
-	base.Decode = func(c *schema.Checker, t *schema.Type, v reflect.Value) error {
+// setInput gives a request its input, which must stay as it is until the call has returned.
+func (s *Server) setInput(request *engine.Request, body []byte) {
+	request.Format = format
+	request.Decode = func(c *schema.Checker, t *schema.Type, v reflect.Value) error {
 		return codec.Decoder{MaxDepth: s.engine.MaxDepth}.Decode(body, c, t, v)
 	}
-	return base
 }

@@ -33,14 +33,14 @@ func Call[O any](ctx context.Context, c *Client, index uint64, input any) (resul
 	case err != nil:
 		return result, err
 	case reply.kind != wire.Response:
-		return result, &Error{Code: procedure.MethodMismatch, Message: fmt.Sprintf("Method %d is a stream; use Subscribe", index)}
+		return result, mismatch("Method %d is a stream; use Subscribe", index)
 	default:
 		return decode[O](index, out, reply.body)
 	}
 }
 
-// Subscribe is [Call] for a subscription. Each loop over the sequence subscribes anew, an error
-// is its last element, and leaving the loop unsubscribes. Volex has no positions, so nothing resumes.
+// Subscribe is [Call] for a subscription or a streaming mutation. Each loop over the sequence makes the call anew,
+// an error is its last element, and leaving the loop cancels the call. Volex has no positions, so nothing resumes.
 //
 // A slow loop slows the server down, and with it the client's other calls. One that takes nothing for
 // a second while it holds them up ends with EVENTS_LOST. Give a busy stream a Client of its own.
@@ -69,12 +69,20 @@ func subscribe[O any](ctx context.Context, c *Client, index uint64, input any, y
 		case err != nil || reply.kind == wire.StreamEnd:
 			return err
 		case reply.kind != wire.StreamItem:
-			return &Error{Code: procedure.MethodMismatch, Message: fmt.Sprintf("Method %d is no stream; use Call", index)}
+			return mismatch("Method %d is no stream; use Call", index)
 		}
-		if item, err := decode[O](index, out, reply.body); err != nil || !yield(item) {
+		item, err := decode[O](index, out, reply.body)
+		if err != nil {
 			return err
 		}
+		if !yield(item) {
+			return nil
+		}
 	}
+}
+
+func mismatch(format string, index uint64) *Error {
+	return &Error{Code: procedure.MethodMismatch, Message: fmt.Sprintf(format, index)}
 }
 
 // typeOf returns the model of a type that Volex can carry.
@@ -100,7 +108,8 @@ func (c *Client) start(ctx context.Context, index uint64, input any) (*call, err
 	}
 	payload := pool.Get()
 	defer payload.Release()
-	payload.B, err = codec.Encoder{Unchecked: true}.Append(binary.AppendUvarint(payload.B, index), in, reflect.ValueOf(input))
+	payload.B = binary.AppendUvarint(payload.B, index)
+	payload.B, err = codec.Encoder{Unchecked: true}.Append(payload.B, in, reflect.ValueOf(input))
 	switch {
 	case err != nil:
 		return nil, fmt.Errorf("volexclient: input of method %d: %w", index, err)
@@ -120,8 +129,8 @@ func (c *Client) start(ctx context.Context, index uint64, input any) (*call, err
 
 func decode[O any](index uint64, t *schema.Type, body []byte) (O, error) {
 	var result, zero O
-	var faults schema.Checker
-	err := codec.Decoder{MaxDepth: schema.MaxOutputDepth, Trusting: true}.Decode(body, &faults, t, reflect.ValueOf(&result).Elem())
+	faults := schema.Checker{Trusting: true} // the server may be of another version
+	err := codec.Decoder{MaxDepth: schema.MaxOutputDepth}.Decode(body, &faults, t, reflect.ValueOf(&result).Elem())
 	if err == nil {
 		err = faults.Err()
 	}

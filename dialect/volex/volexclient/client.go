@@ -67,8 +67,10 @@ func New(address string, opts ...Option) (*Client, error) {
 	c := &Client{config: config{maxMessage: 4 << 20}}
 	option.Apply(&c.config, opts)
 	var err error
-	if c.address, err = url.Parse(address); err != nil || !dialable(c.address) {
-		return nil, fmt.Errorf("volexclient: the address %q must look like tcp://host:port, tls://host:port, unix:///path, ws://host/path or wss://host/path", address)
+	c.address, err = url.Parse(address)
+	if err != nil || !dialable(c.address) {
+		const forms = "tcp://host:port, tls://host:port, unix:///path, ws://host/path or wss://host/path"
+		return nil, fmt.Errorf("volexclient: the address %q must look like %s", address, forms)
 	}
 	switch {
 	case c.maxMessage <= 0:
@@ -76,7 +78,8 @@ func New(address string, opts ...Option) (*Client, error) {
 	case c.tls != nil && !c.secure():
 		return nil, fmt.Errorf("volexclient: WithTLS needs a tls or wss address, not %s", c.address.Scheme)
 	case c.headers != nil && !c.webSocket():
-		return nil, fmt.Errorf("volexclient: WithConnHeaders needs a ws or wss address, since %s has no headers", c.address.Scheme)
+		return nil, fmt.Errorf(
+			"volexclient: WithConnHeaders needs a ws or wss address, since %s has no headers", c.address.Scheme)
 	}
 	c.open, c.close = context.WithCancelCause(context.Background())
 	return c, nil
@@ -99,7 +102,8 @@ func (c *Client) begin() (*call, error) {
 		return nil, ErrClosed
 	}
 	if c.current != nil {
-		if added := c.current.add(); added != nil {
+		added := c.current.add()
+		if added != nil {
 			return added, nil
 		}
 	}

@@ -294,7 +294,9 @@ func mock(t *testing.T, messages ...string) string {
 
 func TestOtherServers(t *testing.T) {
 	for want, messages := range map[string][]string{
-		"NOT_FOUND: unknown method":                        {"", "\x00", "\x7f\x01", "\x00\x09\x00", "\x03\x01\x01\x0eunknown method"},
+		"NOT_FOUND: unknown method": {
+			"", "\x00", "\x7f\x01", "\x00\x09\x00", "\x03\x01\x01\x0eunknown method",
+		},
 		"INTERNAL_ERROR: it broke: badly":                  {"\x03\x01\x03\x0fit broke: badly"},
 		"CONFLICT: two\nlines":                             {"\x03\x01\x03\x13CONFLICT: two\nlines"},
 		"PARSE_ERROR: The server sent an unreadable error": {"\x03\x01\x03\x7f"},
@@ -314,13 +316,17 @@ func TestOtherServers(t *testing.T) {
 }
 
 func TestNewRefusesMistakes(t *testing.T) {
-	for _, address := range []string{"", "127.0.0.1:1", "tcp://127.0.0.1", "http://127.0.0.1:1", "unix://relative/path", "ws:///path"} {
+	for _, address := range []string{
+		"", "127.0.0.1:1", "tcp://127.0.0.1", "http://127.0.0.1:1", "unix://relative/path", "ws:///path",
+	} {
 		_, err := volexclient.New(address)
 		assert.ErrorContains(t, err, "must look like tcp://host:port", address)
 	}
 	for want, opt := range map[string]volexclient.Option{
-		"WithTLS needs":                   volexclient.WithTLS(&tls.Config{}),
-		"WithConnHeaders needs":           volexclient.WithConnHeaders(func(context.Context) (http.Header, error) { return nil, nil }),
+		"WithTLS needs": volexclient.WithTLS(&tls.Config{}),
+		"WithConnHeaders needs": volexclient.WithConnHeaders(func(context.Context) (http.Header, error) {
+			return nil, nil
+		}),
 		"WithMaxMessage must be positive": volexclient.WithMaxMessage(0),
 	} {
 		_, err := volexclient.New("tcp://127.0.0.1:1", opt)

@@ -25,9 +25,17 @@ const (
 	maxHoldUp = time.Second
 )
 
-var errEventsLost = &Error{Code: procedure.EventsLost, Message: "The stream wasn't read, and was holding up other calls"}
+var errEventsLost = &Error{
+	Code:    procedure.EventsLost,
+	Message: "The stream wasn't read, and was holding up other calls",
+}
 
 // A connection is one link with its calls.
+//
+// One goroutine, run, connects and then delivers every reply. Each caller sends its request and takes its replies
+// on its own goroutine. A call is in the calls map until its last reply has arrived or it has been canceled, and
+// ids are never used twice, so a late reply finds no call. The lock guards the calls' queues too. It is held while
+// a message is queued, which never blocks, and released while anyone waits.
 type connection struct {
 	client *Client
 	alive  context.Context // its cause is the error of the calls that were in flight
@@ -39,7 +47,7 @@ type connection struct {
 	calls   map[uint64]*call // those that await more replies
 	lastID  uint64
 	retired bool          // it takes no new calls, and closes after the last
-	taken   outbox.Signal // a reply was, or a call has ended
+	taken   outbox.Signal // notified when a caller has taken a reply, or a call has ended
 }
 
 // A call is one use of an id. The connection's lock guards its replies.
@@ -80,15 +88,20 @@ func (c *connection) run() {
 		close(closed)
 	})
 
-	for err == nil {
-		var message *pool.Buffer
-		if message, err = l.read(); err == nil {
-			c.deliver(message.B)
-			message.Release()
-		}
-	}
-	c.lose(err)
+	c.lose(c.readAll())
 	<-closed
+}
+
+// readAll delivers messages until reading fails, and returns that error.
+func (c *connection) readAll() error {
+	for {
+		message, err := c.link.read()
+		if err != nil {
+			return err
+		}
+		c.deliver(message.B)
+		message.Release()
+	}
 }
 
 func (c *connection) lose(err error) {
@@ -150,22 +163,31 @@ func (c *connection) refusal(body []byte) *Error {
 // awaitRoom stops reading while a stream holds too much: Volex has no other way to slow one down. The lock is held.
 func (c *connection) awaitRoom(stream *call) {
 	for stream.unread > maxUnread && c.calls[stream.id] != nil && c.alive.Err() == nil {
-		before, taken, deadline := stream.unread, c.taken.Next(), time.After(maxHoldUp)
-		for late := false; !late && stream.unread == before && c.calls[stream.id] != nil; taken = c.taken.Next() {
-			c.mu.Unlock()
-			select {
-			case <-taken:
-			case <-deadline:
-				late = true
-			case <-c.alive.Done():
-				late = true
-			}
-			c.mu.Lock()
-		}
+		before := stream.unread
+		c.awaitReader(stream)
 		if stream.unread == before && len(c.calls) > 1 && c.alive.Err() == nil {
 			stream.push(reply{err: errEventsLost})
 			stream.cancel()
 		}
+	}
+}
+
+// awaitReader waits, for maxHoldUp at most, until the stream's caller takes a reply or ends it. The lock is held.
+func (c *connection) awaitReader(stream *call) {
+	before := stream.unread
+	deadline := time.After(maxHoldUp)
+	late := false
+	for !late && stream.unread == before && c.calls[stream.id] != nil {
+		taken := c.taken.Next()
+		c.mu.Unlock()
+		select {
+		case <-taken:
+		case <-deadline:
+			late = true
+		case <-c.alive.Done():
+			late = true
+		}
+		c.mu.Lock()
 	}
 }
 
@@ -222,7 +244,8 @@ func (c *call) next(ctx context.Context) (reply, error) {
 			return reply{}, ErrClosed
 		}
 		lost := context.Cause(c.alive)
-		if r, ok := c.pop(); ok {
+		r, ok := c.pop()
+		if ok {
 			return r, r.err
 		}
 		if lost != nil {
@@ -242,7 +265,8 @@ func (c *call) pop() (r reply, ok bool) {
 	if len(c.replies) == 0 {
 		return r, false
 	}
-	r, c.replies[0] = c.replies[0], reply{}
+	r = c.replies[0]
+	c.replies[0] = reply{} // so that the queue's array doesn't keep the body
 	c.replies = c.replies[1:]
 	c.unread -= len(r.body) + replyOverhead
 	c.taken.Notify()

@@ -60,7 +60,9 @@ func (c *Client) dial(ctx context.Context) (*link, error) {
 	if !c.webSocket() {
 		l.read = frame.NewReader(conn, c.maxMessage, stallTimeout).Next
 		l.write = func(message []byte) error { return frame.Write(l.out, message) }
-	} else if err := c.upgrade(ctx, queuedConn{conn, l.out}, l); err != nil {
+		return l, nil
+	}
+	if err := c.upgrade(ctx, queuedConn{Conn: conn, out: l.out}, l); err != nil {
 		l.close()
 		return nil, err
 	}
@@ -68,7 +70,8 @@ func (c *Client) dial(ctx context.Context) (*link, error) {
 }
 
 func (c *Client) dialConn(ctx context.Context) (net.Conn, error) {
-	host, port := c.address.Hostname(), c.address.Port()
+	host := c.address.Hostname()
+	port := c.address.Port()
 	switch {
 	case c.address.Scheme == "unix":
 		return new(net.Dialer).DialContext(ctx, "unix", c.address.Path)
@@ -99,7 +102,8 @@ func (c *Client) upgrade(ctx context.Context, conn net.Conn, l *link) (err error
 		CheckRedirect: func(*http.Request, []*http.Request) error { return http.ErrUseLastResponse },
 	}}
 	if c.headers != nil {
-		if options.HTTPHeader, err = c.headers(ctx); err != nil {
+		options.HTTPHeader, err = c.headers(ctx)
+		if err != nil {
 			return err
 		}
 	}

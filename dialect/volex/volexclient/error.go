@@ -33,5 +33,6 @@ func (e *Error) Error() string {
 func (e *Error) Unwrap() error { return e.cause }
 
 func tooLarge(what string, limit int64) *Error {
-	return &Error{Code: procedure.PayloadTooLarge, Message: fmt.Sprintf("%s is over the client's limit of %d bytes", what, limit)}
+	message := fmt.Sprintf("%s is over the client's limit of %d bytes", what, limit)
+	return &Error{Code: procedure.PayloadTooLarge, Message: message}
 }

@@ -22,16 +22,22 @@ func Example() {
 		}
 		return procedure.CallOf(ctx).Header().Get("X-Greeting") + ", " + name, nil
 	}
-	server, err := volex.New(router.Must(router.Tree{"greet": procedure.Query(procedure.New(), greet)}), map[uint64]string{1: "greet"})
+	server, err := volex.New(
+		router.Must(router.Tree{"greet": procedure.Query(procedure.New(), greet)}),
+		map[uint64]string{1: "greet"},
+	)
 	if err != nil {
 		log.Fatal(err)
 	}
 	web := httptest.NewServer(server)
 	defer web.Close()
 
-	c, err := volexclient.New(strings.Replace(web.URL, "http", "ws", 1), volexclient.WithConnHeaders(func(context.Context) (http.Header, error) {
-		return http.Header{"X-Greeting": {"Hello"}}, nil
-	}))
+	c, err := volexclient.New(
+		strings.Replace(web.URL, "http", "ws", 1),
+		volexclient.WithConnHeaders(func(context.Context) (http.Header, error) {
+			return http.Header{"X-Greeting": {"Hello"}}, nil
+		}),
+	)
 	if err != nil {
 		log.Fatal(err)
 	}

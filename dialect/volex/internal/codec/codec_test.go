@@ -134,7 +134,12 @@ func TestMalformedValues(t *testing.T) {
 		{"huge count", "ffffffffffffffffff01 00", []everything{}, "above the 1 bytes left"},
 		{"huge skipped length", "14 ffffffff0f 00", one[bool]{}, "above the 1 bytes left"},
 		{"deep arrays", strings.Repeat("01", maxDepth) + "00", nest{}, "limit of 32 levels"},
-		{"deep skipped messages", strings.Repeat("15", maxDepth) + strings.Repeat("00", maxDepth+1), one[bool]{}, "limit of 32 levels"},
+		{
+			"deep skipped messages",
+			strings.Repeat("15", maxDepth) + strings.Repeat("00", maxDepth+1),
+			one[bool]{},
+			"limit of 32 levels",
+		},
 		{"deep skipped unions", strings.Repeat("16", 1<<20), one[bool]{}, "limit of 32 levels"},
 		{"malformed after faults", "05 0178 0178 0178 0178 01ff", []color{}, "not UTF-8"},
 	}

@@ -33,38 +33,44 @@ func (p *Plan) find(number uint64) *Field {
 // positional reads a struct.
 func (d *decoding) positional(p *Plan, v reflect.Value) {
 	found := perField(p, new([fewFields]schema.Presence))
-	bits, bit := d.take((p.optional+7)/8), 0
+	present := d.presenceBits(p)
 	for i := 0; i < len(p.Fields) && d.ok(); i++ {
 		f := &p.Fields[i]
-		if !f.Optional || bits[bit/8]&(1<<(bit%8)) != 0 {
+		if present.next(f) {
 			found[f.position] = d.member(f, v, true)
-		}
-		if f.Optional {
-			bit++
 		}
 	}
 	d.finish(p, v, found)
 }
 
 func (d *decoding) message(p *Plan, v reflect.Value) {
-	found, starts := perField(p, new([fewFields]schema.Presence)), perField(p, new([fewFields]int))
+	found := perField(p, new([fewFields]schema.Presence))
+	starts := perField(p, new([fewFields]int))
 	for number, wire := d.tag(); number != 0; number, wire = d.tag() {
 		f := p.find(number)
-		if f == nil || d.stale != nil && d.stale[d.at/8]&(1<<(d.at%8)) != 0 {
+		if f == nil || d.isStale(d.at) {
 			d.skip(wire)
 			continue
 		}
 		if earlier := starts[f.position]; earlier > 0 {
-			if d.stale == nil {
-				d.stale = make([]byte, d.size/8+1)
-			}
-			d.stale[earlier/8] |= 1 << (earlier % 8)
+			d.markStale(earlier)
 			f.Target(v).SetZero()
 		}
 		starts[f.position] = d.at
 		found[f.position] = d.field(f, wire, v)
 	}
 	d.finish(p, v, found)
+}
+
+func (d *decoding) isStale(start int) bool {
+	return d.stale != nil && d.stale[start/8]&(1<<(start%8)) != 0
+}
+
+func (d *decoding) markStale(start int) {
+	if d.stale == nil {
+		d.stale = make([]byte, d.size/8+1)
+	}
+	d.stale[start/8] |= 1 << (start % 8)
 }
 
 func (d *decoding) union(p *Plan, v reflect.Value) {
@@ -86,43 +92,61 @@ func (d *decoding) field(f *Field, wire wireType, in reflect.Value) schema.Prese
 		d.fail("field %d (%s) must have wire type %d, not %d", f.Number, f.Name, f.wire, wire)
 		return schema.Faulty
 	case f.Unit:
-		f.Type.Fill(f.Target(in))
+		d.Fill(f.Type, f.Target(in), func(reflect.Value) bool { return true })
 		return schema.Present
 	case !f.Plan.needsLength():
 		return d.member(f, in, true)
 	}
-	length, whole := d.count(), d.data
+	length := d.count()
+	whole := d.data
 	d.data = whole[:d.at+length]
-	presence := d.member(f, in, f.Plan.stride() == 0)
+	found := d.member(f, in, f.Plan.stride() == 0)
 	if d.left() > 0 {
 		d.fail("field %d (%s) doesn't fill its length", f.Number, f.Name)
 	}
 	if d.ok() {
 		d.data = whole
 	}
-	return presence
+	return found
 }
 
 func (d *decoding) member(f *Field, in reflect.Value, counted bool) schema.Presence {
-	d.Enter(f.Name)
+	d.EnterField(f.Field)
 	defer d.Leave()
-	if !d.value(f.Plan, f.Target(in), counted) {
-		return schema.Faulty
+	if f.ViaPointer {
+		d.spendOnEmbedded(f, in)
 	}
-	return schema.Present
+	return presence(d.value(f.Plan, f.Target(in), counted))
+}
+
+func presence(valid bool) schema.Presence {
+	if valid {
+		return schema.Present
+	}
+	return schema.Faulty
+}
+
+// spendOnEmbedded accounts for the embedded struct that setting f in the struct in would allocate.
+func (d *decoding) spendOnEmbedded(f *Field, in reflect.Value) {
+	if _, err := in.FieldByIndexErr(f.Index); err != nil {
+		d.spend(int(f.Owner.Size()))
+	}
 }
 
 // finish settles the fields that Volex requires, and then applies defaults and rules.
 func (d *decoding) finish(p *Plan, v reflect.Value, found []schema.Presence) {
-	if d.trusting || !d.ok() || d.Full() {
+	if d.Trusting || !d.ok() || d.Full() {
 		return
 	}
 	for i := range p.Fields {
-		switch f := &p.Fields[i]; {
+		f := &p.Fields[i]
+		switch {
 		case f.Optional || p.Kind == Union:
 		case f.Required && found[f.position] == schema.Absent:
-			d.Enter(f.Name)
-			found[f.position] = d.zero(f.Plan, f.Target(v))
+			d.EnterField(f.Field)
+			found[f.position] = presence(d.Fill(f.Type, f.Target(v), func(base reflect.Value) bool {
+				return d.zero(f.Plan, base)
+			}))
 			d.Leave()
 		case !f.Required && blank(f.Target(v)):
 			// Its validate tag lets JSON leave it out. A Volex client can't, and sends the zero value instead.
@@ -139,21 +163,19 @@ func blank(v reflect.Value) bool {
 	return v.IsZero()
 }
 
-// zero checks the zero value v of a missing field as if it had been sent.
-func (d *decoding) zero(p *Plan, v reflect.Value) schema.Presence {
+// zero checks the zero value v of a missing field as if it had been sent. It reports false if that is at fault.
+func (d *decoding) zero(p *Plan, v reflect.Value) bool {
 	switch p.Kind {
 	case Union:
 		d.Fault(schema.CodeRequired, "is required")
-		return schema.Faulty
+		return false
 	case Struct, Message:
 		d.finish(p, v, perField(p, new([fewFields]schema.Presence)))
 	case Array, Bytes:
 		d.elements(p, v, 0)
 	case Map:
 		d.entries(p, v, 0)
+	case Bool, Int, Uint, Float, String:
 	}
-	if !d.allowed(p, v) {
-		return schema.Faulty
-	}
-	return schema.Present
+	return d.allowed(p, v)
 }

@@ -38,77 +38,101 @@ func AppendString(dst []byte, s string) []byte {
 
 // value appends v in plain form. An array or map gets its count only if counted.
 func (e Encoder) value(dst []byte, p *Plan, v reflect.Value, counted bool) ([]byte, error) {
-	v, ok := p.outer.Unwrap(v)
-	switch {
-	case !ok:
-		return dst, fmt.Errorf("the %s is nil, which Volex allows only in a field", p.outer.Go)
-	case p.Type.Enum != nil && !e.Unchecked && !p.Type.Allows(v):
-		return dst, p.Type.NotInEnum()
-	case p.Kind < Array:
-		return appendScalar(dst, p, v)
+	base, present, err := p.outer.Open(v)
+	if err != nil {
+		return dst, err
 	}
-	if e.depth++; e.depth > schema.MaxOutputDepth {
+	if !present {
+		return dst, fmt.Errorf("the %s is nil, which Volex allows only in a field", p.outer.Holder())
+	}
+	return e.base(dst, p, base, counted)
+}
+
+// base is value for a v from which pointers and conversions have been taken off.
+func (e Encoder) base(dst []byte, p *Plan, v reflect.Value, counted bool) ([]byte, error) {
+	if p.Type.Enum != nil && !e.Unchecked && !p.Type.Allows(v) {
+		return dst, p.Type.NotInEnum()
+	}
+	if p.Kind.IsCollection() || p.Kind.IsRecord() {
+		e.depth++
+	}
+	if e.depth > schema.MaxOutputDepth {
 		return dst, schema.ErrCycle
 	}
-	if counted && (p.Kind == Array || p.Kind == Map) {
+	if counted && p.Kind.IsCollection() {
 		dst = binary.AppendUvarint(dst, uint64(v.Len()))
 	}
 	switch p.Kind {
+	case Bool:
+		return appendBool(dst, v.Bool()), nil
+	case Int, Uint:
+		return appendInteger(dst, p, v), nil
+	case Float:
+		return appendFloat(dst, p, v.Float())
+	case String:
+		return appendText(dst, p.Type, v)
+	case Bytes:
+		dst = binary.AppendUvarint(dst, uint64(v.Len()))
+		return append(dst, v.Bytes()...), nil
 	case Array:
 		return e.elements(dst, p, v)
 	case Map:
 		return e.entries(dst, p, v)
 	case Struct:
 		return e.positional(dst, p, v)
-	default:
+	case Message, Union:
 		return e.tagged(dst, p, v)
+	}
+	return dst, fmt.Errorf("type %s has no form in Volex", p.Type.Go)
+}
+
+func appendBool(dst []byte, b bool) []byte {
+	if b {
+		return append(dst, 1)
+	}
+	return append(dst, 0)
+}
+
+func appendInteger(dst []byte, p *Plan, v reflect.Value) []byte {
+	switch {
+	case p.Kind == Int && p.Bits == 8:
+		return append(dst, byte(v.Int()))
+	case p.Kind == Int:
+		return binary.AppendVarint(dst, v.Int())
+	case p.Bits == 8:
+		return append(dst, byte(v.Uint()))
+	default:
+		return binary.AppendUvarint(dst, v.Uint())
 	}
 }
 
-func appendScalar(dst []byte, p *Plan, v reflect.Value) ([]byte, error) {
+func appendFloat(dst []byte, p *Plan, f float64) ([]byte, error) {
 	switch {
-	case p.Kind == String:
-		return appendText(dst, p.Type, v)
-	case p.Kind == Bytes:
-		return append(binary.AppendUvarint(dst, uint64(v.Len())), v.Bytes()...), nil
-	case p.Kind == Int && p.Bits == 8:
-		return append(dst, byte(v.Int())), nil
-	case p.Kind == Int:
-		return binary.AppendVarint(dst, v.Int()), nil
-	case p.Kind == Uint && p.Bits == 8:
-		return append(dst, byte(v.Uint())), nil
-	case p.Kind == Uint:
-		return binary.AppendUvarint(dst, v.Uint()), nil
-	case p.Kind == Bool && v.Bool():
-		return append(dst, 1), nil
-	case p.Kind == Bool:
-		return append(dst, 0), nil
-	case !finite(v.Float()):
-		return dst, fmt.Errorf("the number %v is not finite", v.Float())
+	case !finite(f):
+		return dst, fmt.Errorf("the number %v is not finite", f)
 	case p.Bits == 32:
-		return binary.LittleEndian.AppendUint32(dst, math.Float32bits(float32(v.Float()))), nil
+		return binary.LittleEndian.AppendUint32(dst, math.Float32bits(float32(f))), nil
 	default:
-		return binary.LittleEndian.AppendUint64(dst, math.Float64bits(v.Float())), nil
+		return binary.LittleEndian.AppendUint64(dst, math.Float64bits(f)), nil
 	}
 }
 
 func finite(f float64) bool { return !math.IsNaN(f) && !math.IsInf(f, 0) }
 
 func appendText(dst []byte, t *schema.Type, v reflect.Value) ([]byte, error) {
-	switch t.Kind {
-	case schema.Time:
+	if t.Kind == schema.Time {
 		at, _ := reflect.TypeAssert[time.Time](v)
 		with, err := at.AppendText(append(dst, 0))
 		if err != nil {
 			return dst, err
 		}
 		return setLength(with, len(dst)), nil
-	case schema.Text:
+	}
+	if t.Kind == schema.Text {
 		text, err := t.TextOf(v)
 		return AppendString(dst, string(text)), err
-	default:
-		return AppendString(dst, v.String()), nil
 	}
+	return AppendString(dst, v.String()), nil
 }
 
 // setLength replaces the byte kept free at dst[at] with the length of what follows it.
@@ -130,20 +154,22 @@ func (e Encoder) elements(dst []byte, p *Plan, v reflect.Value) (_ []byte, err e
 func (e Encoder) entries(dst []byte, p *Plan, v reflect.Value) ([]byte, error) {
 	entries, err := schema.Encoder{Unchecked: e.Unchecked}.Entries(p.Type, v)
 	for i := 0; i < len(entries) && err == nil; i++ {
-		if dst, err = e.value(dst, p.Key, entries[i].Key, true); err == nil {
+		dst, err = e.value(dst, p.Key, entries[i].Key, true)
+		if err == nil {
 			dst, err = e.value(dst, p.Elem, entries[i].Value, true)
 		}
 	}
 	return dst, err
 }
 
-// in returns the field's value in the struct v. It reports false where JSON has null or nothing.
-func (f *Field) in(v reflect.Value) (reflect.Value, bool) {
-	v, ok := f.Get(v)
-	if ok {
-		_, ok = f.Type.Unwrap(v)
+// in returns the field's value in the struct v, with pointers and conversions
+// taken off. It reports false where JSON has null or nothing.
+func (f *Field) in(v reflect.Value) (base reflect.Value, present bool, err error) {
+	v, present = f.Get(v)
+	if !present {
+		return v, false, nil
 	}
-	return v, ok
+	return f.Type.Open(v)
 }
 
 // positional appends a struct.
@@ -152,12 +178,12 @@ func (e Encoder) positional(dst []byte, p *Plan, v reflect.Value) ([]byte, error
 	dst = append(dst, make([]byte, (p.optional+7)/8)...)
 	for i := range p.Fields {
 		f := &p.Fields[i]
-		value, present := f.in(v)
+		value, present, err := f.in(v)
 		if present {
-			var err error
-			if dst, err = e.value(dst, f.Plan, value, true); err != nil {
-				return dst, f.Blame(err)
-			}
+			dst, err = e.base(dst, f.Plan, value, true)
+		}
+		if err != nil {
+			return dst, f.Blame(err)
 		}
 		if f.Optional {
 			if present {
@@ -174,12 +200,13 @@ func (e Encoder) tagged(dst []byte, p *Plan, v reflect.Value) ([]byte, error) {
 	written := 0
 	for i := range p.Fields {
 		f := &p.Fields[i]
-		if value, present := f.in(v); present {
-			var err error
-			if dst, err = e.field(dst, f, value); err != nil {
-				return dst, f.Blame(err)
-			}
+		value, present, err := f.in(v)
+		if present {
+			dst, err = e.field(dst, f, value)
 			written++
+		}
+		if err != nil {
+			return dst, f.Blame(err)
 		}
 	}
 	switch {
@@ -198,9 +225,9 @@ func (e Encoder) field(dst []byte, f *Field, v reflect.Value) ([]byte, error) {
 	case f.Unit:
 		return dst, nil
 	case !f.Plan.needsLength():
-		return e.value(dst, f.Plan, v, true)
+		return e.base(dst, f.Plan, v, true)
 	}
-	with, err := e.value(append(dst, 0), f.Plan, v, f.Plan.stride() == 0)
+	with, err := e.base(append(dst, 0), f.Plan, v, f.Plan.stride() == 0)
 	if err != nil {
 		return dst, err
 	}

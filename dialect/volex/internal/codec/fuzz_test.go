@@ -33,8 +33,17 @@ func frames(r io.Reader) (all [][]byte) {
 // FuzzFramesAndValues takes what a connection might receive through framing, messages and values.
 func FuzzFramesAndValues(f *testing.F) {
 	whole := randomValue(1)
-	whole.Children, whole.Next = nil, nil
-	inputs := []any{whole, whole.Wide, whole.Choice, whole.Labels, nest{{}, {{}}}, []one[[]limits]{{[]limits{{"a", 1}}}}, contact{Phone: "1"}}
+	whole.Children = nil
+	whole.Next = nil
+	inputs := []any{
+		whole,
+		whole.Wide,
+		whole.Choice,
+		whole.Labels,
+		nest{{}, {{}}},
+		[]one[[]limits]{{[]limits{{"a", 1}}}},
+		contact{Phone: "1"},
+	}
 	for index, input := range inputs {
 		body, err := encode(f, input)
 		require.NoError(f, err)
@@ -46,7 +55,12 @@ func FuzzFramesAndValues(f *testing.F) {
 
 	f.Fuzz(func(t *testing.T, received []byte) {
 		messages := frames(bytes.NewReader(received))
-		require.Equal(t, messages, frames(iotest.OneByteReader(bytes.NewReader(received))), "how bytes are split must not matter")
+		require.Equal(
+			t,
+			messages,
+			frames(iotest.OneByteReader(bytes.NewReader(received))),
+			"how bytes are split must not matter",
+		)
 		for _, message := range messages {
 			kind, _, rest, _ := wire.Split(message)
 			if kind == wire.Error {

@@ -16,7 +16,7 @@ import (
 // Kind is the shape of a Volex type.
 type Kind uint8
 
-// The kinds.
+// The kinds. Their order means nothing.
 const (
 	Bool    Kind = iota
 	Int          // one byte if it has 8 bits, else a zigzag varint
@@ -30,6 +30,12 @@ const (
 	Message      // Fields by tag
 	Union        // one of Fields
 )
+
+// IsCollection reports whether k is an array or a map.
+func (k Kind) IsCollection() bool { return k == Array || k == Map }
+
+// IsRecord reports whether k has fields.
+func (k Kind) IsRecord() bool { return k == Struct || k == Message || k == Union }
 
 // A wireType is the low three bits of a tag: enough to skip the value.
 type wireType uint8
@@ -49,11 +55,12 @@ const maxFieldNumber = 1<<28 - 1
 
 // A Plan says how a Go type is written in Volex. Plans are immutable and may form cycles.
 type Plan struct {
-	Kind      Kind
-	Type      *schema.Type // without the pointers around it
-	Bits      int          // of a number
-	Key, Elem *Plan
-	Fields    []Field // by rising number
+	Kind   Kind
+	Type   *schema.Type // without the pointers around it
+	Bits   int          // of a number
+	Key    *Plan
+	Elem   *Plan
+	Fields []Field // by rising number
 
 	outer    *schema.Type // with those pointers
 	wire     wireType
@@ -101,7 +108,8 @@ func (b *planner) fail(via *schema.Field, format string, args ...any) {
 	if via != nil {
 		err = via.Blame(err)
 	}
-	if !slices.ContainsFunc(b.errs, func(seen error) bool { return seen.Error() == err.Error() }) { // T and *T are planned apart
+	// T and *T are planned apart, so one mistake may be found twice.
+	if !slices.ContainsFunc(b.errs, func(seen error) bool { return seen.Error() == err.Error() }) {
 		b.errs = append(b.errs, err)
 	}
 }
@@ -116,48 +124,76 @@ func (b *planner) plan(outer *schema.Type, via *schema.Field) *Plan {
 
 	switch t.Kind {
 	case schema.Bool:
-		p.Kind, p.wire, p.size = Bool, wireByte, 1
+		p.Kind = Bool
+		p.wire = wireByte
+		p.size = 1
 	case schema.Int:
 		p.integer(Int)
 	case schema.Uint:
 		p.integer(Uint)
 	case schema.Float:
-		p.Kind, p.Bits, p.wire, p.size = Float, t.Go.Bits(), wireFixed64, t.Go.Bits()/8
-		if p.Bits == 32 {
-			p.wire = wireFixed32
-		}
+		p.float()
 	case schema.String, schema.Time, schema.Text:
 		p.Kind = String
 	case schema.Bytes:
 		p.Kind = Bytes
 	case schema.Slice:
-		p.Kind, p.Elem = Array, b.plan(t.Elem, via)
+		p.Kind = Array
+		p.Elem = b.plan(t.Elem, via)
 	case schema.Map:
-		p.Kind, p.Key, p.Elem = Map, b.plan(t.Key, via), b.plan(t.Elem, via)
+		p.Kind = Map
+		p.Key = b.plan(t.Key, via)
+		p.Elem = b.plan(t.Elem, via)
 	case schema.None:
-		p.Kind, p.wire = Message, wireMessage
+		p.Kind = Message
+		p.wire = wireMessage
 	case schema.Struct:
 		b.record(p, via)
+	case schema.Any:
+		b.refuse(p, via, "use a concrete type or a union")
+	case schema.Array:
+		b.refuse(p, via, "use a slice")
+	case schema.JSON:
+		b.refuse(p, via, "it writes its own JSON, so use a plain type or one with only MarshalText, or wiretype.Convert")
+	case schema.Union:
+		b.refuse(p, via, "the cases of a wiretype.Union have no numbers, "+
+			"so use a struct of pointers with the field _ struct{} `volex:\"union\"`")
+	case schema.File:
+		b.refuse(p, via, "it has no files, so use []byte or leave the procedure out of the table")
+	case schema.Pointer, schema.Optional: // Base has taken these away
+		fallthrough
 	default:
-		delete(b.plans, outer) // so that each field of this type is named
-		b.fail(via, "Volex can't carry type %s; %s", t.Go, cures[t.Kind])
+		b.refuse(p, via, "it has no form for the kind "+t.Kind.String())
 	}
 	return p
 }
 
-var cures = map[schema.Kind]string{
-	schema.Any:   "use a concrete type or a union",
-	schema.Array: "use a slice",
-	schema.JSON:  "it writes its own JSON, so use a plain type or one with only MarshalText",
+// refuse reports a type that Volex can't carry. It forgets the plan, so that each field of that type is named.
+func (b *planner) refuse(p *Plan, via *schema.Field, cure string) {
+	delete(b.plans, p.outer)
+	b.fail(via, "Volex can't carry type %s; %s", p.Type.Holder(), cure)
 }
 
 func (p *Plan) integer(kind Kind) {
-	p.Kind, p.Bits, p.wire = kind, p.Type.Go.Bits(), wireVarint
+	p.Kind = kind
+	p.Bits = p.Type.Go.Bits()
+	p.wire = wireVarint
 	switch p.Type.Go.Kind() {
 	case reflect.Int8, reflect.Uint8:
-		p.wire, p.size = wireByte, 1
+		p.wire = wireByte
+		p.size = 1
 	case reflect.Int, reflect.Uint, reflect.Uintptr:
 		p.Bits = 64 // the schema is the same on every platform
+	}
+}
+
+func (p *Plan) float() {
+	p.Kind = Float
+	p.Bits = p.Type.Go.Bits()
+	p.size = p.Bits / 8
+	p.wire = wireFixed64
+	if p.Bits == 32 {
+		p.wire = wireFixed32
 	}
 }
 
@@ -167,11 +203,13 @@ func (b *planner) record(p *Plan, via *schema.Field) {
 	mark := markOf(t.Go)
 	switch mark {
 	case "":
-		p.Kind, p.wire = Message, wireMessage
+		p.Kind = Message
+		p.wire = wireMessage
 	case "struct":
 		p.Kind = Struct
 	case "union":
-		p.Kind, p.wire = Union, wireUnion
+		p.Kind = Union
+		p.wire = wireUnion
 	default:
 		b.fail(via, `type %s is marked volex:%q; use "struct" or "union", or no mark for a message`, t.Go, mark)
 		return
@@ -180,7 +218,8 @@ func (b *planner) record(p *Plan, via *schema.Field) {
 		b.fail(via, "type %s is marked as a %s but has no fields; add one, or remove the mark", t.Go, mark)
 	}
 
-	size, fixed := 0, p.Kind == Struct
+	size := 0
+	fixed := p.Kind == Struct
 	for i, member := range t.Fields {
 		f := b.field(p, member)
 		f.position = i
@@ -188,7 +227,8 @@ func (b *planner) record(p *Plan, via *schema.Field) {
 		if f.Optional {
 			p.optional++
 		}
-		size, fixed = size+f.Plan.size, fixed && !f.Optional && f.Plan.size > 0
+		size += f.Plan.size
+		fixed = fixed && !f.Optional && f.Plan.size > 0
 	}
 	if fixed {
 		p.size = size
@@ -209,13 +249,15 @@ func (b *planner) field(in *Plan, member *schema.Field) Field {
 	f := Field{Field: member, Plan: b.plan(member.Type, member), Number: b.number(in, member)}
 	f.wire = f.Plan.wire
 	if in.Kind != Union {
-		f.Optional = member.Type != f.Plan.Type || member.OmitEmpty || member.OmitZero || member.ViaPointer || member.Default != nil
+		nullable := member.Type != f.Plan.Type
+		f.Optional = nullable || member.OmitEmpty || member.OmitZero || member.ViaPointer || member.Default != nil
 		return f
 	}
 	if member.Type.Kind != schema.Pointer || member.Default != nil {
 		b.fail(member, "a variant of a union must be a pointer, without a default")
 	}
-	if f.Unit = f.Plan.Type.Go == reflect.TypeFor[struct{}](); f.Unit {
+	f.Unit = f.Plan.Type.Go == reflect.TypeFor[struct{}]()
+	if f.Unit {
 		f.wire = wireUnit
 	}
 	return f
@@ -224,7 +266,8 @@ func (b *planner) field(in *Plan, member *schema.Field) Field {
 func (b *planner) number(in *Plan, member *schema.Field) uint64 {
 	tag := member.Tag.Get("volex")
 	number, err := strconv.ParseUint(tag, 10, 64)
-	switch rival := slices.IndexFunc(in.Fields, func(f Field) bool { return f.Number == number }); {
+	rival := slices.IndexFunc(in.Fields, func(f Field) bool { return f.Number == number })
+	switch {
 	case tag == "":
 		b.fail(member, "has no Volex number; add a tag such as `volex:\"%d\"`", freeNumber(in.Type))
 	case err != nil || number < 1 || number > maxFieldNumber:
@@ -259,4 +302,4 @@ func (p *Plan) stride() int {
 }
 
 // needsLength reports whether a tagged field of this type has a byte length that its plain form lacks.
-func (p *Plan) needsLength() bool { return p.Kind == Array || p.Kind == Map || p.Kind == Struct }
+func (p *Plan) needsLength() bool { return p.Kind.IsCollection() || p.Kind == Struct }

@@ -37,7 +37,8 @@ func (r filler) fill(v reflect.Value, depth int) {
 	case *color:
 		*p = p.Values()[r.IntN(2)]
 	case *procedure.Optional[uint16]:
-		if p.Set = r.IntN(2) == 0; p.Set {
+		p.Set = r.IntN(2) == 0
+		if p.Set {
 			p.Value = uint16(bits)
 		}
 	case *choice:

@@ -3,6 +3,7 @@ package codec
 import (
 	"encoding/binary"
 	"fmt"
+	"unicode/utf8"
 
 	"github.com/treerpc/treerpc/internal/schema"
 )
@@ -76,6 +77,15 @@ func (r *reader) count() int {
 	return int(n)
 }
 
+// string reads a string's bytes.
+func (r *reader) string() []byte {
+	text := r.take(r.count())
+	if !utf8.Valid(text) {
+		r.fail("a string is not UTF-8")
+	}
+	return text
+}
+
 // tag reads a field's tag. The number is 0 at the end of a message, and after an error.
 func (r *reader) tag() (number uint64, wire wireType) {
 	tag := r.varint()
@@ -85,7 +95,7 @@ func (r *reader) tag() (number uint64, wire wireType) {
 	return tag >> 3, wireType(tag & 7)
 }
 
-// descend enters a container, unless it lies too deep. The caller leaves it with depth--.
+// descend enters a container, unless it lies too deep. The caller leaves it with ascend.
 func (r *reader) descend() bool {
 	if r.depth >= r.maxDepth {
 		r.stop(schema.TooDeep(r.maxDepth))
@@ -93,6 +103,61 @@ func (r *reader) descend() bool {
 	}
 	r.depth++
 	return true
+}
+
+func (r *reader) ascend() { r.depth-- }
+
+// discard passes over a plain value, and allocates nothing.
+func (r *reader) discard(p *Plan) {
+	switch p.Kind {
+	case String:
+		r.string()
+	case Bool, Int, Uint, Float, Bytes, Message, Union:
+		r.skip(p.wire) // these look the same after a tag
+	case Array, Map, Struct:
+		if r.descend() {
+			r.discardContents(p)
+			r.ascend()
+		}
+	}
+}
+
+func (r *reader) discardContents(p *Plan) {
+	if p.Kind != Struct {
+		for count := r.count(); count > 0 && r.ok(); count-- {
+			if p.Kind == Map {
+				r.discard(p.Key)
+			}
+			r.discard(p.Elem)
+		}
+		return
+	}
+	present := r.presenceBits(p)
+	for i := 0; i < len(p.Fields) && r.ok(); i++ {
+		if present.next(&p.Fields[i]) {
+			r.discard(p.Fields[i].Plan)
+		}
+	}
+}
+
+// presenceBits says which of a struct's fields follow.
+type presenceBits struct {
+	bits []byte
+	at   int
+}
+
+func (r *reader) presenceBits(p *Plan) presenceBits {
+	return presenceBits{bits: r.take((p.optional + 7) / 8)}
+}
+
+// next reports whether f is there. It must be asked of each field in turn.
+func (b *presenceBits) next(f *Field) bool {
+	if !f.Optional {
+		return true
+	}
+	bit := b.at
+	b.at++
+	return b.bits[bit/8]&(1<<(bit%8)) != 0
 }
 
 // skip passes over the value of a tagged field.
@@ -111,8 +176,9 @@ func (r *reader) skip(wire wireType) {
 	case wireMessage, wireUnion:
 		if r.descend() {
 			r.skipFields(wire == wireUnion)
-			r.depth--
+			r.ascend()
 		}
+	case wireUnit: // the tag is all there is
 	}
 }
 
@@ -125,7 +191,8 @@ func (r *reader) skipFields(union bool) {
 			}
 			return
 		}
-		if r.skip(wire); union {
+		r.skip(wire)
+		if union {
 			return
 		}
 	}

@@ -52,9 +52,6 @@ func CutVarint(data []byte) (value uint64, rest []byte, ok bool) {
 	return value, data[max(n, 0):], n > 0
 }
 
-// UnknownMethod is the failure for an index that is not in the table. It alone has Volex's code for that.
-var UnknownMethod = engine.Fail(procedure.NotFound, "No method has that index")
-
 // AppendFailure appends the code and string of an error.
 func AppendFailure(dst []byte, f *engine.Failure) []byte {
 	text := string(f.Code) + ": " + f.Message
@@ -66,10 +63,11 @@ func AppendFailure(dst []byte, f *engine.Failure) []byte {
 
 func codeOf(f *engine.Failure) byte {
 	switch f.Code {
-	case procedure.ParseError, procedure.ValidationError, procedure.PayloadTooLarge, procedure.UnsupportedMediaType, procedure.DuplicateID:
+	case procedure.ParseError, procedure.ValidationError, procedure.PayloadTooLarge,
+		procedure.UnsupportedMediaType, procedure.DuplicateID:
 		return decodeError
 	}
-	if f == UnknownMethod {
+	if f.Reason == engine.UnknownProcedure {
 		return unknownMethod
 	}
 	return handlerError
@@ -91,7 +89,8 @@ func ParseFailure(data []byte) (*engine.Failure, bool) {
 	}
 	var details []byte
 	if i := bytes.LastIndexByte(message, '\n'); i >= 0 && json.Valid(message[i+1:]) {
-		message, details = message[:i], bytes.Clone(message[i+1:])
+		details = bytes.Clone(message[i+1:])
+		message = message[:i]
 	}
 	f := engine.Fail(procedure.Code(code), "%s", message)
 	f.Details = details
