@@ -1,6 +1,27 @@
 package trpc
 
-import "strings"
+import (
+	"strings"
+
+	"github.com/treerpc/treerpc/internal/schema"
+	"github.com/treerpc/treerpc/internal/transport/cursor"
+)
+
+// What holding annotations costs, in bytes. It counts against the input's decoded size,
+// since a dozen bytes of an input may stand for each of these.
+const (
+	markCost  = 96  // an annotation, and its place in a list
+	guideCost = 128 // a guide, and its entry in its parent's map
+	mapCost   = 256 // a guide's map, with room for its first entries
+)
+
+// The kinds of annotation that change what the JSON means. The rest, such as Date and set, need no change.
+const (
+	kindUndefined = "undefined"
+	kindBigInt    = "bigint"
+	kindNumber    = "number" // -0, NaN or an infinity, as a string
+	kindMap       = "map"
+)
 
 // An annotation is superjson's [KIND], [KIND, {PATH: annotation, …}] or {PATH: annotation, …}.
 type annotation struct {
@@ -14,81 +35,105 @@ type mark struct {
 	*annotation
 }
 
-// readAnnotation takes whatever isn't one of the three forms to say nothing.
-func readAnnotation(c cursor) *annotation {
-	a := &annotation{}
-	readMarks := func() {
-		if c.peek() != '{' {
-			c.take()
-			return
-		}
-		c.members(func(path string) { a.marks = append(a.marks, mark{path, readAnnotation(c)}) })
+// readAnnotation returns nil for one that changes nothing, and for whatever isn't one of the three forms.
+func readAnnotation(c cursor.Cursor, budget *schema.Checker) *annotation {
+	var kind string
+	var marks []mark
+	if c.Peek() == '[' {
+		c.Elements(func(i int) {
+			if i == 0 {
+				kind = c.Text()
+			} else {
+				marks = readMarks(marks, c, budget)
+			}
+		})
+	} else {
+		marks = readMarks(nil, c, budget)
 	}
-	if c.peek() != '[' {
-		readMarks()
-		return a
+	changesValue := kind == kindUndefined || kind == kindBigInt || kind == kindNumber || kind == kindMap
+	if !changesValue && marks == nil {
+		return nil
 	}
-	c.elements(func(i int) {
-		if i == 0 {
-			a.kind = c.text()
-		} else {
-			readMarks()
+	return &annotation{kind: kind, marks: marks}
+}
+
+func readMarks(marks []mark, c cursor.Cursor, budget *schema.Checker) []mark {
+	if c.Peek() != '{' {
+		c.Take()
+		return marks
+	}
+	c.Members(func(path string) {
+		a := readAnnotation(c, budget)
+		if a != nil && budget.Spend(markCost) {
+			marks = append(marks, mark{path: path, annotation: a})
 		}
 	})
-	return a
+	return marks
 }
 
-// A note is what the annotations say of one value. Paths are taken apart only
+// A guide is what the annotations say of one value. Paths are taken apart only
 // as far as the value really goes, so a long one that leads nowhere costs nothing.
-type note struct {
+type guide struct {
 	kind    string
-	pending []mark           // with paths that start here
-	below   map[string]*note // by member name or position
+	pending []mark            // with paths that start here
+	below   map[string]*guide // by member name or position
 }
 
-// unmarked is the note of a value that no annotation reaches. It is never changed.
-var unmarked = &note{}
+// unmarked is the guide of a value that no annotation reaches. It is never changed.
+var unmarked = &guide{}
 
-func (n *note) add(a *annotation) {
-	n.kind, n.pending = a.kind, append(n.pending, a.marks...)
+func (g *guide) add(a *annotation) {
+	g.kind = a.kind
+	g.pending = append(g.pending, a.marks...)
+}
+
+// leadsOn reports whether anything is said of what lies inside the value.
+func (g *guide) leadsOn() bool { return g.pending != nil || g.below != nil }
+
+func (g *guide) child(name string, budget *schema.Checker) *guide {
+	if g.pending != nil {
+		g.expand(budget)
+	}
+	if child := g.below[name]; child != nil {
+		return child
+	}
+	return unmarked
+}
+
+// expand hands each pending mark to the guide one level down.
+func (g *guide) expand(budget *schema.Checker) {
+	pending := g.pending
+	g.pending = nil
+	if !budget.Spend(mapCost + len(pending)*guideCost) {
+		return
+	}
+	g.below = map[string]*guide{}
+	for _, m := range pending {
+		name, rest, goesOn := cutSegment(m.path)
+		child := g.below[name]
+		if child == nil {
+			child = &guide{}
+			g.below[name] = child
+		}
+		if goesOn {
+			child.pending = append(child.pending, mark{path: rest, annotation: m.annotation})
+		} else {
+			child.add(m.annotation)
+		}
+	}
 }
 
 var segmentUnescaper = strings.NewReplacer(`\\`, `\`, `\.`, `.`)
 
-// expand hands each pending mark to the note one level down.
-func (n *note) expand() {
-	for _, m := range n.pending {
-		end := 0
-		for ; end < len(m.path) && m.path[end] != '.'; end++ {
-			if m.path[end] == '\\' && end+1 < len(m.path) {
-				end++
-			}
-		}
-		name := segmentUnescaper.Replace(m.path[:end])
-		if n.below == nil {
-			n.below = map[string]*note{}
-		}
-		if n.below[name] == nil {
-			n.below[name] = &note{}
-		}
-		if child := n.below[name]; end == len(m.path) {
-			child.add(m.annotation)
-		} else {
-			child.pending = append(child.pending, mark{m.path[end+1:], m.annotation})
+// cutSegment is strings.Cut at the first dot that isn't escaped. It unescapes the segment.
+func cutSegment(path string) (segment, rest string, found bool) {
+	for i := 0; i < len(path); i++ {
+		switch path[i] {
+		case '\\':
+			i++
+		case '.':
+			return segmentUnescaper.Replace(path[:i]), path[i+1:], true
 		}
 	}
-	n.pending = nil
-}
-
-// leadsOn reports whether anything is said of what lies inside the value.
-func (n *note) leadsOn() bool { return n.pending != nil || n.below != nil }
-
-func (n *note) child(name string) *note {
-	if n.pending != nil {
-		n.expand()
-	}
-	if child := n.below[name]; child != nil {
-		return child
-	}
-	return unmarked
+	return segmentUnescaper.Replace(path), "", false
 }

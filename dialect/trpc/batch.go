@@ -3,18 +3,19 @@ package trpc
 import (
 	"context"
 	"net/http"
-	"strconv"
-	"sync"
 
 	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/engine"
+	"github.com/treerpc/treerpc/internal/transport/cursor"
 	"github.com/treerpc/treerpc/internal/transport/web"
 )
 
 // serveBatch answers a batch, unless that fails as a whole.
-func (h *handler) serveBatch(w http.ResponseWriter, r *http.Request, request engine.Request, in *pool.Buffer) *engine.Failure {
-	calls, failure := h.readBatch(w, r, in)
+func (h *handler) serveBatch(
+	w http.ResponseWriter, r *http.Request, request *engine.Request, in *pool.Buffer,
+) *engine.Failure {
+	calls, failure := h.readBatch(w, r, request, in)
 	switch {
 	case failure != nil:
 	case wantsLines(r):
@@ -25,47 +26,81 @@ func (h *handler) serveBatch(w http.ResponseWriter, r *http.Request, request eng
 	return failure
 }
 
-// concurrently calls run for each position of a batch, side by side, and waits for all.
-func concurrently(size int, request engine.Request, run func(engine.Request)) {
-	at := func(position int) {
-		own := request
-		own.BatchPosition = position
-		run(own)
+// run runs one query or mutation of a batch unless it has failed already, and appends its result if it has one.
+func (h *handler) run(ctx context.Context, dst []byte, request *engine.Request, c *call) []byte {
+	h.prepare(request, c)
+	if c.failure != nil {
+		return dst
 	}
-	var others sync.WaitGroup
-	others.Add(size - 1)
-	for position := 1; position < size; position++ {
-		go func() {
-			defer others.Done()
-			at(position)
-		}()
-	}
-	at(0)
-	others.Wait()
+	reply := h.engine.Call(ctx, c.procedure, request, dst)
+	c.meta = reply.Meta
+	c.failure = reply.Failure
+	return reply.Body
 }
 
-func (h *handler) replyInArray(w http.ResponseWriter, r *http.Request, request engine.Request, calls []call) {
-	envelopes := make([]*pool.Buffer, len(calls))
-	concurrently(len(calls), request, func(request engine.Request) {
-		i, buf := request.BatchPosition, pool.Get()
-		buf.B = h.appendEnvelope(r.Context(), buf.B, request, &calls[i])
-		envelopes[i] = buf
-	})
+// replyInArray runs the calls side by side, and sends their envelopes in one reply.
+func (h *handler) replyInArray(w http.ResponseWriter, r *http.Request, request *engine.Request, calls []call) {
+	results := make([]*pool.Buffer, len(calls)) // each call's goroutine writes only its own position
+	batch := web.Batch{
+		Size: len(calls),
+		Run: func(request *engine.Request) {
+			result := pool.Get()
+			results[request.BatchPosition] = result
+			result.B = h.run(r.Context(), h.openResult(result.B), request, &calls[request.BatchPosition])
+		},
+		Exited: func(position int) { calls[position].failure = calls[position].procedure.Exited() },
+	}
+	batch.Collect(h.engine, request)
 
 	out := pool.Get()
 	defer out.Release()
 	out.B = append(out.B, '[')
-	status := calls[0].status()
-	for i, envelope := range envelopes {
-		out.B = append(append(out.B, envelope.B...), ',')
-		envelope.Release()
-		web.AddMeta(w.Header(), calls[i].meta)
-		if calls[i].status() != status {
-			status = http.StatusMultiStatus
+	for i, result := range results {
+		c := &calls[i]
+		if c.failure == nil {
+			result.B = h.closeResult(result.B)
+		} else {
+			result.B = h.appendFailed(result.B[:0], c.target, c.failure)
+		}
+		out.B = append(out.B, result.B...)
+		out.B = append(out.B, ',')
+		result.Release()
+		web.AddMeta(w.Header(), c.meta)
+	}
+	out.B = cursor.CloseList(out.B, ']')
+	writeArray(w, r, calls, out.B)
+}
+
+func writeArray(w http.ResponseWriter, r *http.Request, calls []call, body []byte) {
+	status := sharedStatus(calls)
+	if status == http.StatusOK && r.Method == http.MethodGet {
+		web.WriteCacheable(w, r, mostCautious(calls), body)
+		return
+	}
+	if status >= http.StatusBadRequest { // so every call has failed
+		for i := range calls {
+			web.AddRetryAfter(w.Header(), calls[i].failure)
 		}
 	}
-	out.B = closeList(out.B, ']')
-	reply(w, r, status, mostCautious(calls), out.B)
+	web.Write(w, status, web.JSON, body)
+}
+
+// sharedStatus returns the status that all the calls have, or else 207.
+func sharedStatus(calls []call) int {
+	status := calls[0].status()
+	for i := range calls {
+		if calls[i].status() != status {
+			return http.StatusMultiStatus
+		}
+	}
+	return status
+}
+
+func (c *call) status() int {
+	if c.failure == nil {
+		return http.StatusOK
+	}
+	return httpCodeOf(c.failure).status
 }
 
 // mostCautious returns a cache policy that allows nothing that one of the calls' forbids.
@@ -84,45 +119,4 @@ func mostCautious(calls []call) *core.Cache {
 		policy.StaleWhileRevalidate = min(policy.StaleWhileRevalidate, own.StaleWhileRevalidate)
 	}
 	return policy
-}
-
-// replyInLines promises a chunk for each call, and then sends each as soon as it is ready.
-func (h *handler) replyInLines(w http.ResponseWriter, r *http.Request, request engine.Request, calls []call) {
-	stream := web.OpenStream(h.engine, w, web.JSON, "no-store")
-	defer stream.Close()
-	send := func(appendLine func([]byte) []byte) {
-		buf := pool.Get()
-		defer buf.Release()
-		buf.B = append(appendLine(buf.B), '\n')
-		_ = stream.Send(r.Context(), buf.B) // fails only if the caller has gone, which ends the calls
-	}
-
-	send(func(dst []byte) []byte { return h.appendPromises(dst, len(calls)) })
-	request.ReplyHeaders = false // they have left
-	concurrently(len(calls), request, func(request engine.Request) {
-		send(func(dst []byte) []byte {
-			return h.appendChunk(r.Context(), dst, request, &calls[request.BatchPosition])
-		})
-	})
-}
-
-func (h *handler) appendPromises(dst []byte, size int) []byte {
-	dst = append(h.open(dst), '{')
-	for i := range int64(size) {
-		dst = strconv.AppendInt(append(dst, '"'), i, 10)
-		dst = strconv.AppendInt(append(dst, `":[[0],[null,0,`...), i, 10)
-		dst = append(dst, "]],"...)
-	}
-	return h.seal(closeList(dst, '}'), "", "")
-}
-
-// appendChunk runs a call, and appends the chunk that fulfils its promise.
-func (h *handler) appendChunk(ctx context.Context, dst []byte, request engine.Request, c *call) []byte {
-	dst = strconv.AppendInt(append(h.open(dst), '['), int64(request.BatchPosition), 10)
-	start := len(dst)
-	if dst = h.run(ctx, append(dst, `,0,[[{"result":{"data":`...), request, c); c.failure == nil {
-		return h.seal(dst, "}}]]]", ".2.0.0.result.data")
-	}
-	dst = h.appendError(append(dst[:start], `,0,[[{"error":`...), c.failure, httpCodeOf(c.failure), c.target)
-	return h.seal(dst, "}]]]", ".2.0.0.error")
 }

@@ -69,9 +69,12 @@ func TestBatchHasTheMostCautiousPolicy(t *testing.T) {
 }
 
 func TestBatchSetsEveryCookieUnlessStreamed(t *testing.T) {
-	s := serve(t, router.Must(router.Tree{"set": procedure.Mutation(public, func(ctx context.Context, name string) (bool, error) {
-		return procedure.CallOf(ctx).SetCookie(&http.Cookie{Name: name, Value: "1"}) == nil, nil
-	})}, quiet))
+	s := serve(
+		t,
+		router.Must(router.Tree{"set": procedure.Mutation(public, func(ctx context.Context, name string) (bool, error) {
+			return procedure.CallOf(ctx).SetCookie(&http.Cookie{Name: name, Value: "1"}) == nil, nil
+		})}, quiet),
+	)
 	assert.Equal(t, []string{"a=1", "b=1"}, s.post("set,set?batch=1", `{"0":"a","1":"b"}`).Header["Set-Cookie"])
 	assert.Contains(t, s.post("set?batch=1", `{"0":"a"}`, "Trpc-Accept", "application/jsonl").text, `"data":false`)
 }
@@ -79,7 +82,12 @@ func TestBatchSetsEveryCookieUnlessStreamed(t *testing.T) {
 func TestEachPositionHasTheIdempotencyKeyToItself(t *testing.T) {
 	s := serve(t, standard(t))
 	add := func() string {
-		return s.post("counter.add,counter.add?batch=1", `{"0":{"key":"k","by":1},"1":{"key":"k","by":1}}`, "Idempotency-Key", "once").text
+		return s.post(
+			"counter.add,counter.add?batch=1",
+			`{"0":{"key":"k","by":1},"1":{"key":"k","by":1}}`,
+			"Idempotency-Key",
+			"once",
+		).text
 	}
 	assert.Equal(t, add(), add())
 	assert.JSONEq(t, `{"result":{"data":{"value":2}}}`, s.post("counter.get", `{"key":"k"}`).text)

@@ -1,6 +1,7 @@
 package trpc
 
 import (
+	"context"
 	"net/http"
 	"strconv"
 
@@ -17,31 +18,31 @@ type code struct {
 }
 
 var (
-	parseError    = code{"PARSE_ERROR", -32700, 400}
-	badRequest    = code{"BAD_REQUEST", -32600, 400}
-	internalError = code{"INTERNAL_SERVER_ERROR", -32603, 500}
+	parseError    = code{name: "PARSE_ERROR", number: -32700, status: 400}
+	badRequest    = code{name: "BAD_REQUEST", number: -32600, status: 400}
+	internalError = code{name: "INTERNAL_SERVER_ERROR", number: -32603, status: 500}
 )
 
 // codes holds the rest, each of which is the only one with its status.
 var codes = []code{
-	{"UNAUTHORIZED", -32001, 401},
-	{"PAYMENT_REQUIRED", -32002, 402},
-	{"FORBIDDEN", -32003, 403},
-	{"NOT_FOUND", -32004, 404},
-	{"METHOD_NOT_SUPPORTED", -32005, 405},
-	{"TIMEOUT", -32008, 408},
-	{"CONFLICT", -32009, 409},
-	{"PRECONDITION_FAILED", -32012, 412},
-	{"PAYLOAD_TOO_LARGE", -32013, 413},
-	{"UNSUPPORTED_MEDIA_TYPE", -32015, 415},
-	{"UNPROCESSABLE_CONTENT", -32022, 422},
-	{"PRECONDITION_REQUIRED", -32028, 428},
-	{"TOO_MANY_REQUESTS", -32029, 429},
-	{"CLIENT_CLOSED_REQUEST", -32099, 499},
-	{"NOT_IMPLEMENTED", -32603, 501},
-	{"BAD_GATEWAY", -32603, 502},
-	{"SERVICE_UNAVAILABLE", -32603, 503},
-	{"GATEWAY_TIMEOUT", -32603, 504},
+	{name: "UNAUTHORIZED", number: -32001, status: 401},
+	{name: "PAYMENT_REQUIRED", number: -32002, status: 402},
+	{name: "FORBIDDEN", number: -32003, status: 403},
+	{name: "NOT_FOUND", number: -32004, status: 404},
+	{name: "METHOD_NOT_SUPPORTED", number: -32005, status: 405},
+	{name: "TIMEOUT", number: -32008, status: 408},
+	{name: "CONFLICT", number: -32009, status: 409},
+	{name: "PRECONDITION_FAILED", number: -32012, status: 412},
+	{name: "PAYLOAD_TOO_LARGE", number: -32013, status: 413},
+	{name: "UNSUPPORTED_MEDIA_TYPE", number: -32015, status: 415},
+	{name: "UNPROCESSABLE_CONTENT", number: -32022, status: 422},
+	{name: "PRECONDITION_REQUIRED", number: -32028, status: 428},
+	{name: "TOO_MANY_REQUESTS", number: -32029, status: 429},
+	{name: "CLIENT_CLOSED_REQUEST", number: -32099, status: 499},
+	{name: "NOT_IMPLEMENTED", number: -32603, status: 501},
+	{name: "BAD_GATEWAY", number: -32603, status: 502},
+	{name: "SERVICE_UNAVAILABLE", number: -32603, status: 503},
+	{name: "GATEWAY_TIMEOUT", number: -32603, status: 504},
 }
 
 // codeOf translates a built-in code by its meaning, and an application's by its status.
@@ -90,29 +91,38 @@ type target struct {
 	procedure *engine.Procedure // nil if there is none at the path
 }
 
-func (h *handler) lookup(path string) (target, *engine.Failure) {
-	p, failure := h.engine.Lookup(path)
-	return target{true, path, p}, failure
+func (h *handler) find(ctx context.Context, request *engine.Request, path string) (target, *engine.Failure) {
+	p, failure := h.engine.Find(ctx, request, path)
+	return target{named: true, path: path, procedure: p}, failure
 }
 
 // appendError appends tRPC's error shape as the transformer's format would, so it must be sealed.
 func (t transformer) appendError(dst []byte, f *engine.Failure, c code, of target) []byte {
-	dst = schema.AppendString(append(dst, `{"message":`...), f.Message)
-	dst = strconv.AppendInt(append(dst, `,"code":`...), c.number, 10)
-	dst = schema.AppendString(append(dst, `,"data":{"code":`...), c.name)
-	dst = strconv.AppendInt(append(dst, `,"httpStatus":`...), int64(c.status), 10)
+	dst = append(dst, `{"message":`...)
+	dst = schema.AppendString(dst, f.Message)
+	dst = append(dst, `,"code":`...)
+	dst = strconv.AppendInt(dst, c.number, 10)
+	dst = append(dst, `,"data":{"code":`...)
+	dst = schema.AppendString(dst, c.name)
+	dst = append(dst, `,"httpStatus":`...)
+	dst = strconv.AppendInt(dst, int64(c.status), 10)
 	if of.named {
-		dst = schema.AppendString(append(dst, `,"path":`...), of.path)
+		dst = append(dst, `,"path":`...)
+		dst = schema.AppendString(dst, of.path)
 	}
-	dst = schema.AppendString(append(dst, `,"appCode":`...), f.Code)
+	dst = append(dst, `,"appCode":`...)
+	dst = schema.AppendString(dst, f.Code)
 	if f.Details == nil {
 		return append(dst, "}}"...)
 	}
-	dst = append(append(append(dst, `,"details":`...), f.Details...), "}}"...)
+	dst = append(dst, `,"details":`...)
+	dst = append(dst, f.Details...)
+	dst = append(dst, "}}"...)
 	if t.wraps && of.procedure != nil {
 		for _, declared := range of.procedure.Declared {
 			if declared.Code == f.Code && declared.Details != nil {
-				dst = datesOf(declared.Details).appendPaths(dst, f.Details, ".data.details")
+				dst = datesOf(declared.Details).appendNotes(dst, f.Details, ".data.details")
+				break
 			}
 		}
 	}
@@ -121,5 +131,6 @@ func (t transformer) appendError(dst []byte, f *engine.Failure, c code, of targe
 
 // wrapError appends an error that is wrapped on its own, as all are outside streamed batches.
 func (t transformer) wrapError(dst []byte, f *engine.Failure, c code, of target) []byte {
-	return t.seal(t.appendError(t.open(dst), f, c, of), "", "")
+	dst = t.appendError(t.open(dst), f, c, of)
+	return t.seal(dst, "", "")
 }

@@ -17,46 +17,56 @@ const pingAfter = 15 * time.Second
 
 var (
 	connectedEvent = web.Event{Name: "connected", Data: []byte("{}")}.Append(nil)
-	pingEvent      = web.Event{Name: "ping"}.Append(nil)
 	returnEvent    = web.Event{Name: "return"}.Append(nil)
+
+	eventFormat = web.StreamFormat{
+		ContentType:  web.EventStream,
+		CacheControl: "no-cache, no-transform",
+		Ping:         web.Event{Name: "ping"}.Append(nil),
+		Silence:      pingAfter,
+	}
 )
 
 // serveEvents answers a subscription with server-sent events, unless the request fails as a whole.
 //
 // A refusal travels inside the stream too, since an EventSource can't read the body of any status but 200.
-func (h *handler) serveEvents(w http.ResponseWriter, r *http.Request, request engine.Request, c *call) *engine.Failure {
-	if params, ok := web.Param(nil, r.URL.RawQuery, "connectionParams"); ok {
-		params, err := schema.CleanText(params)
-		if err != nil {
-			return engine.Fail(procedure.ParseError, "connectionParams: %v", err)
-		}
-		if failure := setConnectionParams(&request, params); failure != nil {
-			return failure
-		}
+func (h *handler) serveEvents(
+	w http.ResponseWriter, r *http.Request, request *engine.Request, c *call,
+) *engine.Failure {
+	if failure := h.readConnectionParams(r, request); failure != nil {
+		return failure
 	}
 	request.LastEventID = lastEventID(r)
 	if c.failure == nil {
-		c.failure = h.setInput(&request, c.procedure, c.input)
+		c.failure = h.setInput(request, c.procedure, c.input)
 	}
 
-	ctx := r.Context()
-	sink := &eventSink{handler: h, w: w, tracked: c.procedure.Positions, carriedID: r.Header.Get("Last-Event-Id")}
-	if c.failure == nil {
-		c.meta, c.failure = h.engine.Subscribe(ctx, c.procedure, &request, sink)
+	sink := &eventSink{
+		Stream:      web.NewStream(h.engine, w, r, eventFormat),
+		transformer: h.transformer,
+		target:      c.target,
+		carriedID:   r.Header.Get("Last-Event-Id"),
 	}
-	if sink.stream == nil {
-		_ = sink.Start(ctx, c.meta) // here and below, an error means that the caller has gone
+	end := func(failure *engine.Failure) { sink.end(r.Context(), failure) }
+	if c.failure != nil {
+		defer sink.Close()
+		end(c.failure)
+		return nil
 	}
-	defer sink.stream.Close()
-	switch {
-	case c.failure == nil:
-		_ = sink.stream.Send(ctx, returnEvent)
-	case c.failure == engine.ShuttingDown || ctx.Err() != nil: // with no last word, the client reconnects
-	default:
-		shape := h.wrapError(nil, c.failure, httpCodeOf(c.failure), c.target)
-		_ = sink.stream.SendEvent(ctx, web.Event{Name: "serialized-error", Data: shape})
-	}
+	sink.Subscribe(c.procedure, request, sink, end)
 	return nil
+}
+
+func (h *handler) readConnectionParams(r *http.Request, request *engine.Request) *engine.Failure {
+	params, given := web.Param(nil, r.URL.RawQuery, "connectionParams")
+	if !given {
+		return nil
+	}
+	params, err := schema.CleanText(params)
+	if err != nil {
+		return engine.Fail(procedure.ParseError, "connectionParams: %v", err)
+	}
+	return h.setConnectionParams(request, params)
 }
 
 func lastEventID(r *http.Request) string {
@@ -71,37 +81,55 @@ func lastEventID(r *http.Request) string {
 
 // An eventSink is the engine.Sink of a subscription over server-sent events.
 type eventSink struct {
-	*handler
-	w         http.ResponseWriter
-	stream    *web.Stream // nil until Start
-	tracked   bool
+	*web.Stream
+	transformer
+	target
 	carriedID string // what the client's EventSource remembers from an earlier stream
 }
 
 func (s *eventSink) Start(ctx context.Context, meta engine.Meta) error {
-	web.AddMeta(s.w.Header(), meta)
-	s.stream = web.OpenStream(s.engine, s.w, "text/event-stream", "no-cache, no-transform")
-	s.stream.KeepAlive(pingAfter, pingEvent)
-	return s.stream.Send(ctx, connectedEvent)
+	if err := s.Stream.Start(ctx, meta); err != nil {
+		return err
+	}
+	return s.Send(ctx, connectedEvent)
 }
 
 func (s *eventSink) Event(ctx context.Context, data []byte, position string) error {
-	if s.wraps {
-		buf := pool.Get()
-		defer buf.Release()
-		buf.B = s.seal(append(s.open(buf.B), data...), "", "")
-		data = buf.B
-	}
-	switch {
-	case s.tracked:
-		return s.stream.SendEvent(ctx, web.Event{Data: data, ID: position})
-	case s.carriedID == "":
-		return s.stream.SendEvent(ctx, web.Event{Data: data})
-	}
-	// The EventSource would put its id on this event, which the client would then take for a tracked one.
-	bare := web.Event{Data: data, HasID: true}.Append(nil)
-	return s.stream.Send(ctx, web.Event{Name: "restore-id", ID: s.carriedID}.Append(bare))
+	return s.Append(ctx, func(dst []byte) []byte {
+		if s.wraps {
+			wrapped := pool.Get()
+			defer wrapped.Release()
+			wrapped.B = append(s.open(wrapped.B), data...)
+			wrapped.B = s.seal(wrapped.B, "", "")
+			return s.appendEvent(dst, wrapped.B, position)
+		}
+		return s.appendEvent(dst, data, position)
+	})
 }
 
-// Position sends nothing: tRPC has positions only on events.
-func (s *eventSink) Position(context.Context, string) error { return nil }
+func (s *eventSink) appendEvent(dst, data []byte, position string) []byte {
+	switch {
+	case s.procedure.Positions:
+		return web.Event{Data: data, ID: position}.Append(dst)
+	case s.carriedID == "":
+		return web.Event{Data: data}.Append(dst)
+	}
+	// The EventSource would put its id on this event, which the client would then take for a tracked one.
+	dst = web.Event{Data: data, HasID: true}.Append(dst)
+	return web.Event{Name: "restore-id", ID: s.carriedID}.Append(dst)
+}
+
+// end sends the last event, after a failure that may be nil. Its sends fail only if the caller has gone.
+func (s *eventSink) end(ctx context.Context, failure *engine.Failure) {
+	if !s.Opened() {
+		_ = s.Start(ctx, engine.Meta{})
+	}
+	switch {
+	case failure == nil:
+		_ = s.Send(ctx, returnEvent)
+	case failure == engine.ShuttingDown || ctx.Err() != nil: // with no last word, the client reconnects
+	default:
+		shape := s.wrapError(nil, failure, httpCodeOf(failure), s.target)
+		_ = s.SendEvent(ctx, web.Event{Name: "serialized-error", Data: shape})
+	}
+}

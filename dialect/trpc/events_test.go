@@ -32,12 +32,18 @@ func mirrors() *router.Router {
 	return router.Must(router.Tree{
 		"tracked": procedure.Subscription(public, sendAt[any], procedure.WithPositions()),
 		"bare":    procedure.Subscription(public, sendAt[any]),
-		"position": procedure.Subscription(public, func(_ context.Context, _ procedure.None, out *procedure.Stream[string]) error {
-			return out.Send(out.LastEventID())
-		}),
-		"credentials": procedure.Subscription(public, func(ctx context.Context, _ procedure.None, out *procedure.Stream[string]) error {
-			return out.Send(procedure.CallOf(ctx).Header().Get("Authorization"))
-		}),
+		"position": procedure.Subscription(
+			public,
+			func(_ context.Context, _ procedure.None, out *procedure.Stream[string]) error {
+				return out.Send(out.LastEventID())
+			},
+		),
+		"credentials": procedure.Subscription(
+			public,
+			func(ctx context.Context, _ procedure.None, out *procedure.Stream[string]) error {
+				return out.Send(procedure.CallOf(ctx).Header().Get("Authorization"))
+			},
+		),
 	}, quiet)
 }
 
@@ -52,7 +58,12 @@ func TestEvents(t *testing.T) {
 	}{
 		{"tracked", "tracked?input=1", nil, "data: 1\nid: p"},
 		{"a position without WithPositions", "bare?input=1", nil, "data: 1"},
-		{"lastEventId leaves the input", "bare?" + param("input", `{"a":1,"lastEventId":null,"b":2}`), nil, `data: {"a":1,"b":2}`},
+		{
+			"lastEventId leaves the input",
+			"bare?" + param("input", `{"a":1,"lastEventId":null,"b":2}`),
+			nil,
+			`data: {"a":1,"b":2}`,
+		},
 		{"an input that is only lastEventId is none", "bare?" + inInput, nil, "data: null"},
 		{"position in the input", "position?" + inInput, nil, `data: "input"`},
 		{"Last-Event-Id outranks it", "position?Last-Event-Id=second&" + inInput, nil, `data: "second"`},
@@ -61,8 +72,18 @@ func TestEvents(t *testing.T) {
 			"the header outranks all, and is kept off bare events", "position?lastEventId=first", []string{"Last-Event-ID", "h"},
 			"data: \"h\"\nid: \n\nevent: restore-id\ndata:\nid: h",
 		},
-		{"connectionParams replace the header", "credentials?" + param("connectionParams", `{"authorization":"own"}`), signedIn, `data: "own"`},
-		{"other connectionParams don't", "credentials?" + param("connectionParams", `{"token":"own"}`), signedIn, `data: "header"`},
+		{
+			"connectionParams replace the header",
+			"credentials?" + param("connectionParams", `{"authorization":"own"}`),
+			signedIn,
+			`data: "own"`,
+		},
+		{
+			"other connectionParams don't",
+			"credentials?" + param("connectionParams", `{"token":"own"}`),
+			signedIn,
+			`data: "header"`,
+		},
 		{"null connectionParams", "credentials?connectionParams=null", signedIn, `data: "header"`},
 	}
 	for _, tt := range tests {
@@ -84,14 +105,20 @@ func TestErrorsTravelInTheStream(t *testing.T) {
 	} {
 		got := s.get(target)
 		assert.Equal(t, http.StatusOK, got.StatusCode, target)
-		assert.Regexp(t, `(?s)^`+connected+`.*event: serialized-error\ndata: [^\n]*"appCode":"`+appCode+`"[^\n]*\n\n$`, got.text)
+		assert.Regexp(
+			t,
+			`(?s)^`+connected+`.*event: serialized-error\ndata: [^\n]*"appCode":"`+appCode+`"[^\n]*\n\n$`,
+			got.text,
+		)
 		assert.NotContains(t, got.text, "hunter2")
 	}
 }
 
 func TestBadConnectionParamsGetAPlainError(t *testing.T) {
 	s := serve(t, mirrors())
-	for _, params := range []string{"", "secret", `["secret"]`, `{"a":1,"authorization":"secret"}`, `{"authorization":null}`, "\xffsecret"} {
+	for _, params := range []string{
+		"", "secret", `["secret"]`, `{"a":1,"authorization":"secret"}`, `{"authorization":null}`, "\xffsecret",
+	} {
 		got := s.get("bare?" + param("connectionParams", params))
 		assert.Equal(t, http.StatusBadRequest, got.StatusCode)
 		assert.Equal(t, "PARSE_ERROR/PARSE_ERROR", outcomes(t, got.text))
@@ -102,7 +129,12 @@ func TestBadConnectionParamsGetAPlainError(t *testing.T) {
 func TestSilenceBringsPings(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		w := httptest.NewRecorder()
-		trpc.New(standard(t)).ServeHTTP(w, httptest.NewRequest(http.MethodGet, "/ticks.count?"+param("input", `{"n":2,"everyMs":31000}`), nil))
+		trpc.New(
+			standard(t),
+		).ServeHTTP(
+			w,
+			httptest.NewRequest(http.MethodGet, "/ticks.count?"+param("input", `{"n":2,"everyMs":31000}`), nil),
+		)
 		const ping = "event: ping\ndata:\n\n"
 		assert.Equal(t, connected+"data: {\"n\":1}\n\n"+ping+ping+"data: {\"n\":2}\n\n"+returned, w.Body.String())
 	})

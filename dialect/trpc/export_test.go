@@ -2,10 +2,7 @@ package trpc
 
 // ParseFrame lets the fuzzer reach the frame parser without a socket. It returns how each request's replies begin.
 func ParseFrame(frame []byte) (heads []string, err error) {
-	messages, err := parseFrame(frame, 128)
-	for i := range messages {
-		heads = append(heads, string(headOf(&messages[i])))
-	}
+	err = parseFrame(frame, 128, func(m *message) { heads = append(heads, string(headOf(m))) })
 	return heads, err
 }
 

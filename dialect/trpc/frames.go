@@ -1,6 +1,8 @@
 package trpc
 
 import (
+	"cmp"
+
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/procedure"
 )
@@ -26,24 +28,31 @@ func (m *message) key() string {
 	return string(m.id)
 }
 
-// parseFrame reads a request or an array of them. If one is malformed, it returns none.
-func parseFrame(frame []byte, maxDepth int) (messages []message, err error) {
-	add := func(text []byte) {
+// parseFrame calls visit for a request, or for each of an array of them. If one is malformed, it visits none.
+// It reads an array twice rather than hold its requests, which would take several times the frame's size.
+func parseFrame(frame []byte, maxDepth int, visit func(*message)) error {
+	frame = trim(frame)
+	if len(frame) == 0 || frame[0] != '[' {
+		m, err := parseMessage(frame, maxDepth)
 		if err == nil {
-			var m message
-			m, err = parseMessage(text, maxDepth)
-			messages = append(messages, m)
+			visit(&m)
 		}
+		return err
 	}
-	if frame = trim(frame); len(frame) == 0 || frame[0] != '[' {
-		add(frame)
-	} else if syntax := schema.Elements(frame, maxDepth, add); syntax != nil {
-		err = syntax
+
+	var malformed error
+	syntax := schema.Elements(frame, maxDepth, func(text []byte) {
+		if malformed == nil {
+			_, malformed = parseMessage(text, maxDepth)
+		}
+	})
+	if err := cmp.Or(syntax, malformed); err != nil {
+		return err
 	}
-	if err != nil {
-		return nil, err
-	}
-	return messages, nil
+	return schema.Elements(frame, maxDepth, func(text []byte) {
+		m, _ := parseMessage(text, maxDepth)
+		visit(&m)
+	})
 }
 
 func parseMessage(text []byte, maxDepth int) (m message, err error) {
@@ -61,7 +70,8 @@ func parseMessage(text []byte, maxDepth int) (m message, err error) {
 		}
 	})
 	number, _ := schema.Unquote(version)
-	switch m.jsonrpc = version != nil; {
+	m.jsonrpc = version != nil
+	switch {
 	case err != nil:
 		return m, err
 	case !isStringOrNumber(m.id):
@@ -69,9 +79,10 @@ func parseMessage(text []byte, maxDepth int) (m message, err error) {
 	case m.jsonrpc && number != "2.0":
 		return m, schema.ParseError(`"jsonrpc" must be "2.0" or absent`)
 	}
-	switch procedure.Kind(m.method) {
-	case methodStop:
+	if m.method == methodStop {
 		return m, nil
+	}
+	switch procedure.Kind(m.method) {
 	case procedure.KindQuery, procedure.KindMutation, procedure.KindSubscription:
 		err = m.parseParams(params)
 		return m, err
@@ -93,10 +104,12 @@ func (m *message) parseParams(params []byte) error {
 		}
 	})
 	var ok bool
-	if m.path, ok = schema.Unquote(path); !ok {
+	m.path, ok = schema.Unquote(path)
+	if !ok {
 		return schema.ParseError(`A request needs "params" with a "path" that is a string`)
 	}
-	if m.lastEventID, ok = schema.UnquoteOptional(position); !ok {
+	m.lastEventID, ok = schema.UnquoteOptional(position)
+	if !ok {
 		return schema.ParseError(`"lastEventId" must be a string or null`)
 	}
 	return nil
@@ -114,7 +127,8 @@ func parseGreeting(frame []byte) (data []byte, err error) {
 		}
 	})
 	if err != nil || method != "connectionParams" {
-		return nil, schema.ParseError(`The URL has connectionParams=1, so the first message must be {"method":"connectionParams","data":…}`)
+		return nil, schema.ParseError(`The URL has connectionParams=1, ` +
+			`so the first message must be {"method":"connectionParams","data":…}`)
 	}
 	return data, nil
 }

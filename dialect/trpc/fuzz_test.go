@@ -14,7 +14,8 @@ import (
 
 func record(h http.Handler, path, query, body string) *httptest.ResponseRecorder {
 	r := httptest.NewRequest(http.MethodPost, "/", strings.NewReader(body))
-	r.URL.Path, r.URL.RawQuery = "/trpc/"+path, query
+	r.URL.Path = "/trpc/" + path
+	r.URL.RawQuery = query
 	r.Header.Set("Content-Type", "application/json")
 	w := httptest.NewRecorder()
 	h.ServeHTTP(w, r)
@@ -70,7 +71,11 @@ func FuzzSubscriptionRequest(f *testing.F) {
 			return
 		}
 		require.True(t, json.Valid([]byte(strings.TrimPrefix(params, "\ufeff"))))
-		require.Regexp(t, `^`+connected+`(data: .+\n\n`+returned+`|event: serialized-error\ndata: .+"httpStatus":400.+\n\n)$`, w.Body.String())
+		require.Regexp(
+			t,
+			`^`+connected+`(data: .+\n\n`+returned+`|event: serialized-error\ndata: .+"httpStatus":400.+\n\n)$`,
+			w.Body.String(),
+		)
 	})
 }
 

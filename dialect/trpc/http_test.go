@@ -41,14 +41,35 @@ func TestRequests(t *testing.T) {
 
 		{"batch of one", "GET health?batch=1", "", 200, "[ok]", ""},
 		{"escaped comma", "GET health%2Chealth?batch=1", "", 200, "[ok ok]", ""},
-		{"inputs go by position", "POST health,users.get?batch=1", `{"1":{"id":"1"},"01":0,"2":0,"-1":0,"":0}`, 200, "[ok ok]", ""},
+		{
+			"inputs go by position",
+			"POST health,users.get?batch=1",
+			`{"1":{"id":"1"},"01":0,"2":0,"-1":0,"":0}`,
+			200,
+			"[ok ok]",
+			"",
+		},
 		{"mixed outcomes", "GET health,,nope?batch=1", "", 207, "[ok " + notFound + " " + notFound + "]", ""},
-		{"batch input that is no object", "POST health,nope?batch=1", `[1]`, 400, "[" + unreadable + " " + unreadable + "]", ""},
+		{
+			"batch input that is no object",
+			"POST health,nope?batch=1",
+			`[1]`,
+			400,
+			"[" + unreadable + " " + unreadable + "]",
+			"",
+		},
 		{"batch input cut short", "POST health?batch=1", `{"0":`, 400, "[" + unreadable + "]", ""},
 		{"batch of mutations by GET", "GET users.patch?batch=1", "", 405, "[" + notAllowed + "]", "POST"},
 		{"batch of subscriptions", "GET ticks.fail,ticks.fail?batch=1", "", 400, "[" + refused + " " + refused + "]", ""},
 		{"batch of two kinds", "POST health,nope,users.patch?batch=1", "", 400, refused, ""},
-		{"batch of 100", "GET health" + strings.Repeat(",health", 99) + "?batch=1", "", 200, "[ok" + strings.Repeat(" ok", 99) + "]", ""},
+		{
+			"batch of 100",
+			"GET health" + strings.Repeat(",health", 99) + "?batch=1",
+			"",
+			200,
+			"[ok" + strings.Repeat(" ok", 99) + "]",
+			"",
+		},
 		{"batch of 101", "GET health" + strings.Repeat(",health", 100) + "?batch=1", "", 400, refused, ""},
 	}
 	for _, tt := range tests {
@@ -77,7 +98,11 @@ func TestHeadRunsNothing(t *testing.T) {
 	for range 5 {
 		assert.Equal(t, http.StatusNoContent, s.do(http.MethodHead, "limited.byKey", "").StatusCode)
 	}
-	assert.Equal(t, "[ok ok ok ok ok]", outcomes(t, s.get("limited.byKey"+strings.Repeat(",limited.byKey", 4)+"?batch=1").text))
+	assert.Equal(
+		t,
+		"[ok ok ok ok ok]",
+		outcomes(t, s.get("limited.byKey"+strings.Repeat(",limited.byKey", 4)+"?batch=1").text),
+	)
 
 	limited := s.get("limited.byKey")
 	assert.Equal(t, http.StatusTooManyRequests, limited.StatusCode)
@@ -89,9 +114,12 @@ func TestErrorCodes(t *testing.T) {
 		Code   procedure.Code
 		Status int
 	}
-	s := serve(t, router.Must(router.Tree{"fail": procedure.Query(public, func(_ context.Context, in failWith) (int, error) {
-		return 0, &procedure.Error{Code: in.Code, Status: in.Status, Message: "No"}
-	})}, quiet))
+	s := serve(
+		t,
+		router.Must(router.Tree{"fail": procedure.Query(public, func(_ context.Context, in failWith) (int, error) {
+			return 0, &procedure.Error{Code: in.Code, Status: in.Status, Message: "No"}
+		})}, quiet),
+	)
 	tests := []struct {
 		failWith
 		code           string
@@ -119,8 +147,12 @@ func TestErrorCodes(t *testing.T) {
 		t.Run(fmt.Sprint(tt.failWith), func(t *testing.T) {
 			got := s.post("fail", fmt.Sprintf(`{"Code":%q,"Status":%d}`, tt.Code, tt.Status))
 			assert.Equal(t, tt.status, got.StatusCode)
-			assert.JSONEq(t, fmt.Sprintf(`{"error":{"message":"No","code":%d,"data":{"code":%q,"httpStatus":%d,"path":"fail","appCode":%q}}}`,
-				tt.number, tt.code, tt.status, tt.Code), got.text)
+			assert.JSONEq(
+				t,
+				fmt.Sprintf(`{"error":{"message":"No","code":%d,"data":{"code":%q,"httpStatus":%d,"path":"fail","appCode":%q}}}`,
+					tt.number, tt.code, tt.status, tt.Code),
+				got.text,
+			)
 		})
 	}
 }

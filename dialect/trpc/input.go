@@ -2,46 +2,38 @@ package trpc
 
 import (
 	"bytes"
-	"reflect"
 
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/schema"
+	"github.com/treerpc/treerpc/internal/transport/cursor"
 	"github.com/treerpc/treerpc/procedure"
 )
 
 // setInput gives a request for p its input, as the client sent it.
 func (h *handler) setInput(request *engine.Request, p *engine.Procedure, input []byte) *engine.Failure {
-	e := h.engine
+	maxDepth := h.engine.MaxDepth
 	var annotations []byte
 	if h.wraps {
 		var err error
-		if input, annotations, err = unwrap(input, e.MaxDepth); err != nil {
+		input, annotations, err = unwrap(input, maxDepth)
+		if err != nil {
 			return badInput(engine.Malformed(err))
 		}
 	}
 	if p.Kind == procedure.KindSubscription {
 		var failure *engine.Failure
-		if input, failure = takeLastEventID(request, input); failure != nil {
+		input, failure = takeLastEventID(request, input)
+		if failure != nil {
 			return failure
 		}
 	}
-	if annotations == nil || input == nil {
-		request.JSON = input
-		return nil
-	}
-	request.Decode = decodeAnnotated(e, input, annotations)
-	return nil
-}
-
-// decodeAnnotated leaves the work on annotations until middleware has passed, like all decoding.
-func decodeAnnotated(e *engine.Engine, input, annotations []byte) func(*schema.Checker, *schema.Type, reflect.Value) error {
-	return func(_ *schema.Checker, t *schema.Type, v reflect.Value) error {
-		text, err := restore(input, annotations, e.MaxDepth)
-		if err != nil {
-			return err
+	request.JSON = input
+	if annotations != nil { // the work on them waits until middleware has passed, like all decoding
+		request.Rewrite = func(text []byte, budget *schema.Checker) ([]byte, error) {
+			return restore(text, annotations, maxDepth, budget)
 		}
-		return schema.Decoder{Validator: e.Validator, MaxDepth: e.MaxDepth, MaxFaults: e.MaxFaults}.Decode(text, t, v)
 	}
+	return nil
 }
 
 // takeLastEventID returns a subscription's input without the member "lastEventId",
@@ -52,9 +44,11 @@ func takeLastEventID(request *engine.Request, input []byte) ([]byte, *engine.Fai
 	err := schema.Members(input, 0, func(name, value []byte) {
 		if string(name) == "lastEventId" {
 			position = value
-		} else {
-			rest = append(append(append(schema.AppendString(rest, name), ':'), value...), ',')
+			return
 		}
+		rest = cursor.AppendName(rest, name)
+		rest = append(rest, value...)
+		rest = append(rest, ',')
 	})
 	if err != nil || position == nil {
 		return input, nil // the input needn't be an object, and the decoder reports bad JSON
@@ -69,28 +63,7 @@ func takeLastEventID(request *engine.Request, input []byte) ([]byte, *engine.Fai
 	if len(rest) == 1 { // a client with no input makes an object just to carry the position
 		return nil, nil
 	}
-	return closeList(rest, '}'), nil
-}
-
-// setConnectionParams gives a request the credentials in params. The failure never quotes them.
-func setConnectionParams(request *engine.Request, params []byte) *engine.Failure {
-	if string(trim(params)) == "null" {
-		return nil
-	}
-	var authorization []byte
-	allStrings := true
-	err := schema.Members(params, 0, func(name, value []byte) {
-		if allStrings = allStrings && value[0] == '"'; string(name) == "authorization" {
-			authorization = value
-		}
-	})
-	if err != nil || !allStrings {
-		return engine.Fail(procedure.ParseError, "connectionParams must be null or a JSON object of strings")
-	}
-	if text, ok := schema.Unquote(authorization); ok {
-		request.SetAuthorization(text)
-	}
-	return nil
+	return cursor.CloseList(rest, '}'), nil
 }
 
 func isStringOrNumber(value []byte) bool {
@@ -98,8 +71,3 @@ func isStringOrNumber(value []byte) bool {
 }
 
 func trim(text []byte) []byte { return bytes.Trim(text, " \t\r\n") }
-
-// closeList ends an object or array that has a comma after each of its items.
-func closeList(dst []byte, bracket byte) []byte {
-	return append(bytes.TrimSuffix(dst, []byte(",")), bracket)
-}

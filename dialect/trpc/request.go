@@ -13,37 +13,41 @@ import (
 	"github.com/treerpc/treerpc/procedure"
 )
 
-// maxBatch is how many calls one HTTP request may hold.
-const maxBatch = 100
-
 // A call is one of an HTTP request's calls.
 type call struct {
 	target
 	input   []byte
 	failure *engine.Failure // set beforehand, it keeps the call from running
 	meta    engine.Meta
+
+	iterating bool // the client has been handed the async iterable of a streaming mutation
 }
 
 // readCall reads an unbatched request, whose input stays in buf. The failure is that of the whole request.
-func (h *handler) readCall(w http.ResponseWriter, r *http.Request, buf *pool.Buffer) (call, *engine.Failure) {
+func (h *handler) readCall(
+	w http.ResponseWriter, r *http.Request, request *engine.Request, buf *pool.Buffer,
+) (call, *engine.Failure) {
 	input, unreadable := h.readInput(r, buf)
 	if unreadable != nil && !unreadable.OfInput {
 		return call{}, unreadable
 	}
-	c := h.newCall(w, r, pathOf(r))
-	if c.input = input; c.failure == nil {
+	c := h.newCall(w, r, request, pathOf(r))
+	c.input = input
+	if c.failure == nil {
 		c.failure = unreadable
 	}
 	return c, nil
 }
 
 // readBatch is readCall for a batch.
-func (h *handler) readBatch(w http.ResponseWriter, r *http.Request, buf *pool.Buffer) ([]call, *engine.Failure) {
+func (h *handler) readBatch(
+	w http.ResponseWriter, r *http.Request, request *engine.Request, buf *pool.Buffer,
+) ([]call, *engine.Failure) {
 	paths := pathOf(r)
 	size := strings.Count(paths, ",") + 1
-	if size > maxBatch {
+	if size > web.MaxBatch {
 		return nil, engine.Fail(procedure.BadRequest,
-			"The batch has %d calls, over the limit of %d; set maxItems: %[2]d on the client's link", size, maxBatch)
+			"The batch has %d calls, over the limit of %d; set maxItems: %[2]d on the client's link", size, web.MaxBatch)
 	}
 	input, shared := h.readInput(r, buf)
 	if shared != nil && !shared.OfInput {
@@ -53,10 +57,11 @@ func (h *handler) readBatch(w http.ResponseWriter, r *http.Request, buf *pool.Bu
 	calls := make([]call, 0, size)
 	var kind procedure.Kind
 	for path := range strings.SplitSeq(paths, ",") {
-		c := h.newCall(w, r, path)
+		c := h.newCall(w, r, request, path)
 		if p := c.procedure; p != nil {
 			if kind != "" && kind != p.Kind {
-				return nil, engine.Fail(procedure.BadRequest, "The batch mixes a %s with a %s; send each kind in a batch of its own", kind, p.Kind)
+				return nil, engine.Fail(procedure.BadRequest,
+					"The batch mixes a %s with a %s; send each kind in a batch of its own", kind, p.Kind)
 			}
 			kind = p.Kind
 		}
@@ -64,7 +69,8 @@ func (h *handler) readBatch(w http.ResponseWriter, r *http.Request, buf *pool.Bu
 	}
 
 	if kind == procedure.KindSubscription {
-		shared = engine.Fail(procedure.BadRequest, "Subscriptions can't be batched; send them through httpSubscriptionLink or wsLink")
+		shared = engine.Fail(procedure.BadRequest,
+			"Subscriptions can't be batched; send them through httpSubscriptionLink or wsLink")
 	} else if shared == nil {
 		shared = h.spread(input, calls)
 	}
@@ -76,8 +82,9 @@ func (h *handler) readBatch(w http.ResponseWriter, r *http.Request, buf *pool.Bu
 	return calls, nil
 }
 
-func (h *handler) newCall(w http.ResponseWriter, r *http.Request, path string) (c call) {
-	c.target, c.failure = h.lookup(path)
+func (h *handler) newCall(w http.ResponseWriter, r *http.Request, request *engine.Request, path string) call {
+	var c call
+	c.target, c.failure = h.find(r.Context(), request, path)
 	if c.failure == nil && c.procedure.Kind == procedure.KindMutation && r.Method != http.MethodPost {
 		c.failure = web.WrongMethod(w, r, http.MethodPost)
 	}
@@ -99,7 +106,8 @@ func (h *handler) readInput(r *http.Request, buf *pool.Buffer) (input []byte, fa
 
 // spread gives each call the member of a batch's input that has its position for a name.
 func (h *handler) spread(input []byte, calls []call) *engine.Failure {
-	if input = trim(input); len(input) == 0 {
+	input = trim(input)
+	if len(input) == 0 {
 		return nil
 	}
 	err := schema.Members(input, h.engine.MaxDepth, func(name, value []byte) {
@@ -114,7 +122,8 @@ func (h *handler) spread(input []byte, calls []call) *engine.Failure {
 	case input[0] == '{':
 		return badInput(engine.Malformed(err))
 	default:
-		return badInput(engine.Fail(procedure.ParseError, `The input of a batch must be a JSON object keyed by position, as in {"0":…}`))
+		return badInput(engine.Fail(procedure.ParseError,
+			`The input of a batch must be a JSON object keyed by position, as in {"0":…}`))
 	}
 }
 

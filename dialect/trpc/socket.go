@@ -30,13 +30,15 @@ type socket struct {
 	refused      bool // its connectionParams were; frames sent right behind them must not run
 }
 
+// Draining asks the client to move to a new socket. The session calls it only once the calls in
+// flight have been answered, since clients up to 11.19 close the old socket as soon as they read this.
 func (s *socket) Draining() { s.session.Reply(reconnectFrame) }
 
 func (s *socket) Handle(frame []byte) {
 	switch {
 	case s.refused || string(frame) == "PONG":
 	case string(frame) == "PING":
-		s.session.Reply(pongFrame)
+		s.session.Pong(pongFrame)
 	case s.awaitsParams:
 		s.awaitsParams = false
 		if failure := s.greet(frame); failure != nil {
@@ -65,7 +67,7 @@ func (s *socket) greet(frame []byte) *engine.Failure {
 	if err != nil {
 		return engine.Malformed(err)
 	}
-	return setConnectionParams(&s.request, frame)
+	return s.setConnectionParams(&s.request, frame)
 }
 
 // dispatch acts on the requests of a frame, in order.
@@ -74,24 +76,32 @@ func (s *socket) dispatch(frame []byte) error {
 	if err != nil {
 		return err
 	}
-	messages, err := parseFrame(frame, s.engine.MaxDepth)
-	for i := range messages {
-		m := &messages[i]
-		c := &socketCall{transformer: s.transformer, head: headOf(m)}
-		if m.method != methodStop {
-			if failure := s.start(c, m); failure != nil {
-				s.session.Reply(c.errorFrame(failure))
-			}
-		} else if s.session.CancelStream(m.key()) {
-			s.session.Reply(c.noticeFrame("stopped"))
-		}
-	}
-	return err
+	return parseFrame(frame, s.engine.MaxDepth, s.act)
 }
 
-func (s *socket) start(c *socketCall, m *message) (failure *engine.Failure) {
+func (s *socket) act(m *message) {
+	if failure := session.CheckIDSize(len(m.id)); failure != nil {
+		s.refuse(failure)
+		return
+	}
+	c := &socketCall{transformer: s.transformer, head: headOf(m)}
+	if m.method == methodStop {
+		stopped := s.session.CancelStream(m.key())
+		if stopped {
+			s.session.Reply(c.noticeFrame("stopped"))
+		}
+		return
+	}
+	if failure := s.start(c, m); failure != nil {
+		s.session.Reply(c.errorFrame(failure))
+	}
+}
+
+func (s *socket) start(c *socketCall, m *message) *engine.Failure {
 	key := m.key()
-	c.target, failure = s.lookup(m.path)
+	request := s.request
+	var failure *engine.Failure
+	c.target, failure = s.find(s.session.Context(), &request, m.path)
 	// Any other error for an id in use would read as the outcome of the running call.
 	if inUse := s.session.CheckID(key); inUse != nil {
 		return inUse
@@ -99,21 +109,40 @@ func (s *socket) start(c *socketCall, m *message) (failure *engine.Failure) {
 	if failure != nil {
 		return failure
 	}
-	kind := c.procedure.Kind
-	if string(kind) != m.method {
-		return engine.Fail(procedure.NotFound, "No %s at %s, which is a %s", m.method, engine.Quote(m.path), kind)
-	}
-
-	request := s.request
-	request.LastEventID = m.lastEventID
-	if failure = s.setInput(&request, c.procedure, bytes.Clone(m.input)); failure != nil {
+	p := c.procedure
+	if failure := checkMethod(p, m.method); failure != nil {
 		return failure
 	}
-	return s.session.Go(key, kind == procedure.KindSubscription, func(call *session.Call) {
-		if c.call = call; kind == procedure.KindSubscription {
-			c.subscribe(s.engine, &request)
-		} else {
-			c.answer(s.engine, &request)
-		}
+
+	request.LastEventID = m.lastEventID
+	if failure := s.setInput(&request, p, bytes.Clone(m.input)); failure != nil {
+		return failure
+	}
+	return s.session.Start(session.Task{
+		ID:      key,
+		Stream:  p.Kind == procedure.KindSubscription,
+		Request: &request,
+		Kept:    max(len(m.input)-len(request.JSON), 0), // superjson's annotations
+		Run: func(call *session.Call) {
+			c.call = call
+			if p.Shape == engine.ShapeStream {
+				c.subscribe(s.engine, &request)
+			} else {
+				c.answer(s.engine, &request)
+			}
+		},
+		Exited: func(call *session.Call) { call.Finish(c.errorFrame(p.Exited())) },
 	})
+}
+
+// checkMethod refuses a request that calls p as another kind, or for a result that a socket can't carry.
+func checkMethod(p *engine.Procedure, method string) *engine.Failure {
+	switch {
+	case string(p.Kind) != method:
+		return engine.Fail(procedure.NotFound, "No %s at %s, which is a %s", method, engine.Quote(p.Path), p.Kind)
+	case p.Kind == procedure.KindSubscription:
+		return nil
+	default:
+		return requireValue(p)
+	}
 }

@@ -19,7 +19,9 @@ type socketCall struct {
 }
 
 func headOf(m *message) []byte {
-	head := append(append(make([]byte, 0, 32), `{"id":`...), m.id...)
+	head := make([]byte, 0, 32)
+	head = append(head, `{"id":`...)
+	head = append(head, m.id...)
 	if m.jsonrpc {
 		head = append(head, `,"jsonrpc":"2.0"`...)
 	}
@@ -27,7 +29,9 @@ func headOf(m *message) []byte {
 }
 
 func (c *socketCall) errorFrame(failure *engine.Failure) []byte {
-	return append(c.wrapError(append(slices.Clip(c.head), `,"error":`...), failure, codeOf(failure), c.target), '}')
+	frame := append(slices.Clip(c.head), `,"error":`...)
+	frame = c.wrapError(frame, failure, codeOf(failure), c.target)
+	return append(frame, '}')
 }
 
 func (c *socketCall) noticeFrame(notice string) []byte {
@@ -36,12 +40,16 @@ func (c *socketCall) noticeFrame(notice string) []byte {
 
 // beginData appends a frame up to its value. Only a tracked event has a position.
 func (c *socketCall) beginData(dst []byte, position string) []byte {
-	dst = append(append(dst, c.head...), `,"result":{"type":"data"`...)
+	dst = append(dst, c.head...)
+	dst = append(dst, `,"result":{"type":"data"`...)
 	if position == "" {
 		return c.open(append(dst, `,"data":`...))
 	}
-	dst = schema.AppendString(append(dst, `,"id":`...), position)
-	dst = schema.AppendString(append(c.open(append(dst, `,"data":`...)), `{"id":`...), position)
+	dst = append(dst, `,"id":`...)
+	dst = schema.AppendString(dst, position)
+	dst = append(dst, `,"data":`...)
+	dst = append(c.open(dst), `{"id":`...)
+	dst = schema.AppendString(dst, position)
 	return append(dst, `,"data":`...)
 }
 
@@ -67,7 +75,8 @@ func (c *socketCall) answer(e *engine.Engine, request *engine.Request) {
 }
 
 func (c *socketCall) subscribe(e *engine.Engine, request *engine.Request) {
-	switch _, failure := e.Subscribe(c.call.Context, c.procedure, request, c); failure {
+	_, failure := e.Subscribe(c.call.Context, c.procedure, request, c)
+	switch failure {
 	case nil:
 		c.call.Finish(c.noticeFrame("stopped"))
 	case engine.ShuttingDown: // with no last word, the client subscribes again on its next socket
@@ -84,10 +93,11 @@ func (c *socketCall) Event(ctx context.Context, data []byte, position string) er
 	if !c.procedure.Positions {
 		position = ""
 	}
-	buf := pool.Get()
-	defer buf.Release()
-	buf.B = c.endData(append(c.beginData(buf.B, position), data...), position)
-	return c.call.Send(ctx, buf.B)
+	return c.call.Append(ctx, func(dst []byte) []byte {
+		dst = c.beginData(dst, position)
+		dst = append(dst, data...)
+		return c.endData(dst, position)
+	})
 }
 
 // Position sends nothing: tRPC has positions only on events.

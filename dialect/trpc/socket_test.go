@@ -11,6 +11,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/treerpc/treerpc/internal/base/opaque"
 	"github.com/treerpc/treerpc/internal/test/testkit"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
@@ -75,7 +76,8 @@ func data(id, value string) string {
 	return `{"id":` + id + `,"result":{"type":"data","data":` + value + `}}`
 }
 
-// gated returns a router whose mutation "wait" returns once the channel is closed, and whose subscription "idle" sends nothing.
+// gated returns a router whose mutation "wait" returns once the channel is closed, and whose subscription "idle" sends
+// nothing.
 func gated(opts ...router.Option) (app *router.Router, running, release chan struct{}) {
 	running, release = make(chan struct{}, 1), make(chan struct{})
 	return router.Must(router.Tree{
@@ -124,7 +126,8 @@ func TestSocketErrorsKeepTheirID(t *testing.T) {
 func TestSocketEvents(t *testing.T) {
 	ws := serve(t, mirrors()).dial("")
 	for frame, want := range map[string]string{
-		request("1", "subscription", "tracked", "7"):                                         `{"id":1,"result":{"type":"data","id":"p","data":{"id":"p","data":7}}}`,
+		request("1", "subscription", "tracked", "7"): `{"id":1,"result":{"type":"data","id":"p",` +
+			`"data":{"id":"p","data":7}}}`,
 		request("1", "subscription", "bare", "7"):                                            data("1", "7"),
 		request("1", "subscription", "position", `{"lastEventId":"in"}`):                     data("1", `"in"`),
 		request("1", "subscription", "position", `{"lastEventId":"in"},"lastEventId":"own"`): data("1", `"own"`),
@@ -215,7 +218,11 @@ func TestSocketConnectionParams(t *testing.T) {
 
 func TestSocketRefusesOtherOrigins(t *testing.T) {
 	s := serve(t, standard(t))
-	_, response, err := websocket.Dial(s.ctx, s.URL, &websocket.DialOptions{HTTPHeader: http.Header{"Origin": {"https://other.example"}}})
+	_, response, err := websocket.Dial(
+		s.ctx,
+		s.URL,
+		&websocket.DialOptions{HTTPHeader: http.Header{"Origin": {"https://other.example"}}},
+	)
 	require.Error(t, err)
 	assert.Equal(t, http.StatusForbidden, response.StatusCode)
 }
@@ -229,9 +236,10 @@ func TestShutdownFinishesCallsAndAsksForAReconnect(t *testing.T) {
 
 	done := make(chan error, 1)
 	go func() { done <- app.Shutdown(ws.ctx) }()
-	ws.expect(`{"id":null,"method":"reconnect"}`)
+	testkit.Receive(t, opaque.Open(app).Draining.Done())
+	ws.expectNothing() // clients up to 11.19 would close the socket on "reconnect", and lose the mutation
 	close(release)
-	ws.expect(data("2", `"done"`))
+	ws.expect(data("2", `"done"`), `{"id":null,"method":"reconnect"}`)
 	ws.expectClose(websocket.StatusGoingAway)
 	require.NoError(t, testkit.Receive(t, done))
 }

@@ -5,6 +5,7 @@ import (
 
 	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/core"
+	"github.com/treerpc/treerpc/internal/transport/cursor"
 )
 
 // A transformer is tRPC's name for the wrapping around values: none, or superjson's.
@@ -34,23 +35,27 @@ func (t transformer) seal(dst []byte, closing, at string) []byte {
 	if !t.wraps {
 		return append(dst, closing...)
 	}
-	dst, dates, ok := bytes.Cut(dst, dateSeparator)
-	if !ok {
-		return append(append(dst, closing...), '}')
+	dst, notes, hasNotes := bytes.Cut(dst, noteSeparator)
+	if !hasNotes {
+		dst = append(dst, closing...)
+		return append(dst, '}')
 	}
-	if at == "" && len(dates) == 0 {
-		return append(dst, `,"meta":{"values":["Date"],"v":1}}`...)
+	if at == "" && notes[0] != '.' { // the whole value is a time
+		return append(dst, `,"meta":{"values":`+dateAnnotation+`,"v":1}}`...)
 	}
 
-	paths := pool.Get() // what is appended next overwrites dates
-	defer paths.Release()
-	paths.B = append(paths.B, dates...)
-	dst = append(append(dst, closing...), `,"meta":{"values":{`...)
-	for path := range bytes.SplitSeq(paths.B, dateSeparator) {
+	saved := pool.Get() // what is appended next overwrites the notes
+	defer saved.Release()
+	saved.B = append(saved.B, notes...)
+	dst = append(dst, closing...)
+	dst = append(dst, `,"meta":{"values":{`...)
+	for note := range bytes.SplitSeq(saved.B, noteSeparator) {
 		quote := len(dst)
-		dst = append(append(dst, at...), path...)
+		dst = append(dst, at...)
+		dst = append(dst, note...)
 		dst[quote] = '"' // in place of the first dot
-		dst = append(dst, `":["Date"],`...)
+		dst = append(dst, ',')
 	}
-	return append(dst[:len(dst)-1], `},"v":1}}`...)
+	dst = cursor.CloseList(dst, '}')
+	return append(dst, `,"v":1}}`...)
 }

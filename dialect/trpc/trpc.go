@@ -4,6 +4,9 @@
 // subscriptions over server-sent events or a WebSocket. Each call passes through the
 // router's middleware on its own, batched or not. Limits and origins are the router's.
 //
+// A mutation with files takes FormData, through httpLink. A streaming mutation returns an
+// async iterable, through httpBatchStreamLink. A query that returns a file is not served.
+//
 // Package codegen writes the AppRouter type that such a client is typed by.
 package trpc
 

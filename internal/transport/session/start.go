@@ -88,11 +88,6 @@ func (s *Session) Start(task Task) *engine.Failure {
 	return nil
 }
 
-// Go is Start for a protocol that doesn't yet say what its calls keep.
-func (s *Session) Go(id string, stream bool, run func(*Call)) *engine.Failure {
-	return s.Start(Task{ID: id, Stream: stream, Request: &engine.Request{}, Run: run, Exited: func(*Call) {}})
-}
-
 // admit registers c, or refuses it. With a refusal it reports whether lingering calls may be the cause.
 func (s *Session) admit(c *Call, claim budget.Claim) (failure *engine.Failure, lingering bool) {
 	s.mu.Lock()

@@ -266,18 +266,3 @@ func (r *response) Close() error {
 	r.boundReply(r.stall)
 	return nil
 }
-
-// OpenStream returns a stream that is open already.
-func OpenStream(e *engine.Engine, w http.ResponseWriter, contentType, cacheControl string) *Stream {
-	s := NewStream(e, w, &http.Request{}, StreamFormat{ContentType: contentType, CacheControl: cacheControl})
-	s.endless = true
-	s.Open()
-	return s
-}
-
-// KeepAlive sends ping after each stretch of silence, until Close.
-func (s *Stream) KeepAlive(silence time.Duration, ping []byte) {
-	s.format.Silence = silence
-	s.format.Ping = ping
-	s.startPings()
-}
