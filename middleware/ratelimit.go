@@ -4,6 +4,7 @@ import (
 	"context"
 	"crypto/sha256"
 	"encoding/hex"
+	"errors"
 	"fmt"
 	"net/netip"
 	"time"
@@ -11,6 +12,7 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/treerpc/treerpc/internal/base/option"
+	"github.com/treerpc/treerpc/internal/base/sampled"
 	"github.com/treerpc/treerpc/procedure"
 )
 
@@ -30,8 +32,14 @@ func WithAddressKey() RateLimitOption {
 
 // WithStore keeps the allowances in a store that limits or instances share. The name tells this limit
 // from the others there. The default is 16 MiB of memory for this limit alone; see [NewMemoryRateStore].
+//
+// Once the store has refused a key, this limit refuses it without asking again until the time to retry has come.
 func WithStore(name string, store RateStore) RateLimitOption {
-	return func(l *limiter) { l.shared, l.name, l.store = true, name, store }
+	return func(l *limiter) {
+		l.shared = true
+		l.name = name
+		l.store = store
+	}
 }
 
 // WithFailClosed makes calls UNAVAILABLE while the store fails. By default they pass, and the failure is logged.
@@ -48,6 +56,7 @@ type limiter struct {
 	name       string
 	store      RateStore
 	failClosed bool
+	unchecked  sampled.Warning
 }
 
 // RateLimit allows limit calls in each period, for each key. A caller may spend the
@@ -58,6 +67,9 @@ type limiter struct {
 func RateLimit(limit int, period time.Duration, opts ...RateLimitOption) procedure.Middleware {
 	l := &limiter{limit: limit, period: period, store: NewMemoryRateStore(16 << 20)}
 	option.Apply(l, opts)
+	if _, local := l.store.(*memoryRateStore); !local && l.store != nil {
+		l.store = newRateGate(l.store)
+	}
 	return func(next procedure.Handler) procedure.Handler {
 		if limit <= 0 || period < time.Duration(limit) {
 			panic(fmt.Sprintf("middleware.RateLimit needs a positive limit and period, not %d in %v", limit, period))
@@ -79,10 +91,10 @@ func (l *limiter) take(ctx context.Context, call *procedure.Call) error {
 	switch {
 	case err != nil && ctx.Err() != nil:
 		return ctx.Err()
-	case err != nil && l.failClosed:
+	case err != nil && (l.failClosed || isBusy(err)):
 		return procedure.Errorf(procedure.Unavailable, "The rate limit can't be checked: %w", err)
 	case err != nil:
-		zerolog.Ctx(ctx).Warn().Err(err).Str("limit", l.name).Msg("rate limit not checked; the call passes")
+		l.unchecked.Warn(zerolog.Ctx(ctx)).Err(err).Str("limit", l.name).Msg("rate limit not checked; the call passes")
 	case wait > 0:
 		message := fmt.Sprintf("Too many calls: the limit is %d in %v", l.limit, l.period)
 		return &procedure.Error{Code: procedure.RateLimited, Message: message, RetryAfter: wait}
@@ -90,23 +102,36 @@ func (l *limiter) take(ctx context.Context, call *procedure.Call) error {
 	return nil
 }
 
+// isBusy reports whether a store failed because our own calls crowd it. That is just when a limit must hold.
+func isBusy(err error) bool {
+	var busy interface{ Busy() bool }
+	return errors.As(err, &busy) && busy.Busy()
+}
+
 // keyOf returns NAME:KIND:VALUE. Callers may choose the value, so a long one is hashed.
 func (l *limiter) keyOf(ctx context.Context, call *procedure.Call) string {
-	kind, value := "key", ""
-	if l.key != nil {
-		value = l.key(ctx, call)
-	}
-	if identity, _ := call.Identity(); value == "" && !l.byAddress {
-		kind, value = "subject", identity.Subject
-	}
-	if value == "" {
-		kind, value = "address", network(call.ClientAddr())
-	}
+	kind, value := l.callerOf(ctx, call)
 	if len(value) > 64 {
 		sum := sha256.Sum256([]byte(value))
-		kind, value = kind+"-sha256", hex.EncodeToString(sum[:])
+		kind += "-sha256"
+		value = hex.EncodeToString(sum[:])
 	}
 	return l.name + ":" + kind + ":" + value
+}
+
+// callerOf returns whose allowance a call spends.
+func (l *limiter) callerOf(ctx context.Context, call *procedure.Call) (kind, value string) {
+	if l.key != nil {
+		key := l.key(ctx, call)
+		if key != "" {
+			return "key", key
+		}
+	}
+	identity, _ := call.Identity()
+	if identity.Subject != "" && !l.byAddress {
+		return "subject", identity.Subject
+	}
+	return "address", network(call.ClientAddr())
 }
 
 func network(addr netip.Addr) string {

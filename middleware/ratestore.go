@@ -41,6 +41,7 @@ func (s *memoryRateStore) Take(_ context.Context, key string, limit int, period 
 	if wait == 0 {
 		wholeAt = after
 	}
-	s.wholeAt.Set(key, wholeAt, 0, now, wholeAt) // a refused caller stays recent, so that a flood of keys doesn't free it
+	// A refused caller stays recent too, so that a flood of keys doesn't free it.
+	s.wholeAt.Set(key, wholeAt, 0, now, wholeAt)
 	return wait, nil
 }

@@ -28,7 +28,7 @@ type dependencies struct {
 var errZeroKey = errors.New("pubsub: a live query depends on a zero Key; make keys with Topic.Key")
 
 // dependOn starts to follow keys. The caller closes the result.
-func dependOn(keys []Key) (*dependencies, error) {
+func dependOn(ctx context.Context, keys []Key) (*dependencies, error) {
 	d := &dependencies{wake: make(chan struct{}, 1)}
 	seen := make(map[Key]bool, len(keys))
 	for _, key := range keys {
@@ -38,7 +38,7 @@ func dependOn(keys []Key) (*dependencies, error) {
 		}
 		if !seen[key] {
 			seen[key] = true
-			d.cursors = append(d.cursors, key.hub.open(key.name, d.wake))
+			d.cursors = append(d.cursors, key.hub.open(ctx, key.name, d.wake))
 		}
 	}
 	return d, nil

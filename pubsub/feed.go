@@ -4,6 +4,8 @@ import (
 	"context"
 	"sync"
 	"sync/atomic"
+
+	"github.com/treerpc/treerpc/internal/core"
 )
 
 // A feed follows one log for all its cursors in this process, and keeps the latest events in a chain.
@@ -32,12 +34,13 @@ type feed struct {
 	failing bool // its last read failed
 }
 
-func newFeed(h *hub, key string) *feed {
+// newFeed starts to watch a log. The context is that of its first subscriber, of which it keeps only the logger.
+func newFeed(ctx context.Context, h *hub, key string) *feed {
 	f := &feed{hub: h, log: h.log(key), chain: chain{hub: h}}
 	f.backlog.feed = f
-	f.ctx, f.cancel = context.WithCancel(context.Background())
+	f.ctx, f.cancel = context.WithCancel(withoutCaller(ctx))
 	if broker, ok := h.broker.(announcer); ok {
-		f.unwatch = broker.Follow(f.log, f.poke, f.announce)
+		f.unwatch = broker.Follow(f.log, core.LoggerOf(f.ctx), f.poke, f.announce)
 	} else {
 		f.unwatch = h.broker.Watch(f.log, f.poke)
 	}

@@ -4,6 +4,8 @@ import (
 	"errors"
 	"sync"
 	"time"
+
+	"github.com/rs/zerolog"
 )
 
 // This file is the goroutine by which a feed follows its log. The comment on feed has the invariants.
@@ -22,7 +24,8 @@ const (
 type announcer interface {
 	// Follow is Watch, but may call announce in place of wake, with one or more entries that
 	// follow a position. Announcements may be repeated or missing, or come from another history of the log.
-	Follow(log Log, wake func(), announce func(after Position, entries []Entry)) (stop func())
+	// The logger is for the broker's warnings.
+	Follow(log Log, logger *zerolog.Logger, wake func(), announce func(after Position, entries []Entry)) (stop func())
 }
 
 type announcement struct {

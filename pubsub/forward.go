@@ -40,7 +40,7 @@ func (t *Topic[T]) Forward(ctx context.Context, key string, out *procedure.Strea
 	var f forwarding[T]
 	option.Apply(&f, opts)
 	stream := opaque.Open(out)
-	c := t.hub.open(key, make(chan struct{}, 1))
+	c := t.hub.open(ctx, key, make(chan struct{}, 1))
 	defer c.close()
 	if err := c.seek(ctx, cmp.Or(stream.LastEventID, f.start)); err != nil {
 		return err
@@ -88,7 +88,7 @@ type Event[T any] struct {
 // The last element is an error: that of ctx, or one of those that [Topic.Forward] returns.
 func (t *Topic[T]) Events(ctx context.Context, key, after string) iter.Seq2[Event[T], error] {
 	return func(yield func(Event[T], error) bool) {
-		c := t.hub.open(key, make(chan struct{}, 1))
+		c := t.hub.open(ctx, key, make(chan struct{}, 1))
 		defer c.close()
 		err := c.seek(ctx, after)
 		for err == nil {

@@ -2,6 +2,7 @@ package pubsub
 
 import (
 	"container/list"
+	"context"
 	"sync"
 
 	"github.com/treerpc/treerpc/internal/schema"
@@ -39,12 +40,12 @@ func (h *hub) log(key string) Log {
 
 // open returns a cursor that gets a token on wake whenever key's feed moves. The channel has room for one.
 // The caller seeks before it asks for events, and closes the cursor.
-func (h *hub) open(key string, wake chan struct{}) *cursor {
+func (h *hub) open(ctx context.Context, key string, wake chan struct{}) *cursor {
 	h.mu.Lock()
 	defer h.mu.Unlock()
 	f := h.feeds[key]
 	if f == nil {
-		f = newFeed(h, key)
+		f = newFeed(ctx, h, key)
 		h.feeds[key] = f
 	}
 	c := &cursor{feed: f, wake: wake}

@@ -24,7 +24,7 @@ func Live[C context.Context, I, O any](
 		panic("pubsub.Live needs a query and a function that lists its keys")
 	}
 	return func(ctx C, in I, out *procedure.Stream[O]) error {
-		dependencies, err := dependOn(keys(ctx, in))
+		dependencies, err := dependOn(ctx, keys(ctx, in))
 		if err != nil {
 			return err
 		}

@@ -65,7 +65,7 @@ var errQueryExited = errors.New("pubsub: a shared query ended its goroutine, as 
 
 // keepCurrent runs the query after each change, until that fails or ctx ends.
 func (r *runner) keepCurrent(ctx context.Context, query scopedQuery) error {
-	dependencies, err := dependOn(query.keys())
+	dependencies, err := dependOn(ctx, query.keys())
 	if err != nil {
 		return err
 	}
@@ -143,15 +143,5 @@ func (r *runner) awaitCurrent(ctx context.Context) error {
 		if err := await(ctx, latest.superseded); err != nil {
 			return err
 		}
-	}
-}
-
-// await blocks until done is closed, or returns the error of ctx.
-func await(ctx context.Context, done <-chan struct{}) error {
-	select {
-	case <-done:
-		return nil
-	case <-ctx.Done():
-		return ctx.Err()
 	}
 }

@@ -109,15 +109,6 @@ func (q *sharedQuery[S]) forget(scope S, r *runner) {
 	}
 }
 
-// withoutCaller returns a context that has the logger of a call's router, and nothing else of the call.
-func withoutCaller(ctx context.Context) context.Context {
-	call := core.CallOf(ctx)
-	if call == nil {
-		return context.Background()
-	}
-	return call.Loggers.Logger.With().Str("path", call.Path).Logger().WithContext(context.Background())
-}
-
 // A member is one subscriber of a [SharedLive].
 type member[S comparable] struct {
 	shared    *sharedQuery[S]

@@ -12,9 +12,10 @@ import (
 // An IdempotencyStore is a router.IdempotencyStore in Redis. It is safe for concurrent use.
 type IdempotencyStore struct{ runner *redisrun.Runner }
 
-// NewIdempotencyStore returns a store for router.WithIdempotencyStore. It panics if the client is nil or an option is wrong.
+// NewIdempotencyStore returns a store for router.WithIdempotencyStore.
+// It panics if the client is nil or an option is wrong.
 func NewIdempotencyStore(client redis.UniversalClient, opts ...Option) *IdempotencyStore {
-	return &IdempotencyStore{newRunner("redisstore.NewIdempotencyStore", client, opts)}
+	return &IdempotencyStore{runner: newRunner("redisstore.NewIdempotencyStore", client, opts)}
 }
 
 var claim = redisrun.NewScript(`return redis.call('SET', KEYS[1], ARGV[1], 'NX', 'GET', 'PX', ARGV[2]) or ARGV[1]`)

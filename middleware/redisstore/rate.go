@@ -16,7 +16,7 @@ type RateStore struct{ runner *redisrun.Runner }
 func NewRateStore(client redis.UniversalClient, opts ...Option) *RateStore {
 	runner := newRunner("redisstore.NewRateStore", client, opts)
 	runner.NoResend = true // or one call could be charged twice
-	return &RateStore{runner}
+	return &RateStore{runner: runner}
 }
 
 // take is the generic cell rate algorithm. The key holds when its allowance will be whole again, in Unix microseconds.
@@ -32,7 +32,8 @@ redis.call('SET', KEYS[1], string.format('%.0f', now + owed), 'PX', math.ceil(ow
 return 0
 `)
 
-// Take spends one of key's calls and returns 0, or returns how long until it has one. It counts time in whole microseconds.
+// Take spends one of key's calls and returns 0, or returns how long until it has one.
+// It counts time in whole microseconds.
 func (s *RateStore) Take(ctx context.Context, key string, limit int, period time.Duration) (time.Duration, error) {
 	interval := max((period / time.Duration(limit)).Microseconds(), 1)
 	wait, err := s.runner.Run(ctx, take, []string{s.runner.Key("rate", key)}, interval, limit).Int64()

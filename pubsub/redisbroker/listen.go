@@ -8,18 +8,27 @@ import (
 )
 
 const (
-	redialAfter = 200 * time.Millisecond
-	// A connection that answers no ping for maxSilence is replaced.
-	pingEvery, maxSilence = 2 * time.Second, 7 * time.Second
+	// A connection that has failed is replaced after redialAfter, and one that Redis refused a channel after askAgainAfter.
+	redialAfter   = 200 * time.Millisecond
+	askAgainAfter = 5 * time.Second
+
+	// A connection that answers no ping for maxSilence has failed.
+	pingEvery  = 2 * time.Second
+	maxSilence = 7 * time.Second
 )
 
-// keepListening holds one Pub/Sub connection, with a channel for each watched log. Its
-// failures go unreported: sweeps stand in for it, and reads report a Redis that is away.
+// keepListening holds one Pub/Sub connection, with a channel for each watched log. Sweeps stand in for it
+// while it fails. Only a lack of rights is logged, since reads report a Redis that is away.
 func (w *watcher) keepListening(ctx context.Context) {
 	for {
-		w.listen(ctx)
+		pause := redialAfter
+		err := w.listen(ctx)
+		if redis.HasErrorPrefix(err, "NOPERM") {
+			w.warnOfChannels(w.logger, err.Error())
+			pause = askAgainAfter
+		}
 		select {
-		case <-time.After(redialAfter):
+		case <-time.After(pause):
 		case <-ctx.Done():
 			return
 		}
@@ -32,41 +41,42 @@ func (w *watcher) keepListening(ctx context.Context) {
 	}
 }
 
-// listen uses one connection until it fails.
-func (w *watcher) listen(ctx context.Context) {
+// listen uses one connection until it fails, or ctx ends.
+func (w *watcher) listen(ctx context.Context) error {
 	conn := w.client.Subscribe(ctx)
 	defer conn.Close()
-	ctx, fail := context.WithCancel(ctx)
-	defer fail()
-	go func() {
-		defer fail()
-		w.receive(ctx, conn)
-	}()
+	ctx, fail := context.WithCancelCause(ctx)
+	defer fail(nil)
+	go func() { fail(w.receive(ctx, conn)) }()
 
-	ping := time.Tick(pingEvery)
-	for err := error(nil); err == nil; {
+	pings := time.Tick(pingEvery)
+	for {
+		var err error
 		select {
 		case <-w.changed:
 			err = w.update(ctx, conn)
-		case <-ping:
+		case <-pings:
 			err = conn.Ping(ctx)
 		case <-ctx.Done():
-			return
+			err = context.Cause(ctx)
+		}
+		if err != nil {
+			return err
 		}
 	}
 }
 
-func (w *watcher) receive(ctx context.Context, conn *redis.PubSub) {
+func (w *watcher) receive(ctx context.Context, conn *redis.PubSub) error {
 	for {
 		message, err := conn.ReceiveTimeout(ctx, maxSilence)
 		if err != nil {
-			return
+			return err
 		}
 		switch message := message.(type) {
 		case *redis.Message:
-			w.wake(message.Channel)
+			w.tell(message.Channel, message.Payload)
 		case *redis.Subscription: // events may have come before the subscription took hold
-			w.wake(message.Channel)
+			w.tell(message.Channel, "")
 		}
 	}
 }

@@ -16,45 +16,51 @@ const (
 	sweepBatch = 128
 )
 
-// keepSweeping finds what Pub/Sub doesn't announce: a log that was wiped or restored, a dropped message, and a Redis that is away.
+// keepSweeping finds what Pub/Sub doesn't announce: a log that
+// was wiped or restored, a dropped message, and a Redis that is away.
 func (w *watcher) keepSweeping(ctx context.Context) {
-	for round, tick := 1, time.Tick(w.sweep); ; round++ {
+	ticks := time.Tick(w.sweep)
+	for round := 1; ; round++ {
 		select {
-		case <-tick:
+		case <-ticks:
 		case <-ctx.Done():
 			return
-		}
-		operation := "peek"
-		if round%touchEvery == 0 {
-			operation = "touch"
 		}
 		w.mu.Lock()
 		watches := slices.Collect(maps.Values(w.watches))
 		w.mu.Unlock()
 		for batch := range slices.Chunk(watches, sweepBatch) {
 			if ctx.Err() == nil {
-				w.check(ctx, operation, batch)
+				w.check(ctx, batch, round%touchEvery == 0)
 			}
 		}
 	}
 }
 
-func (w *watcher) check(ctx context.Context, operation string, batch []*watch) {
+// check wakes the followers of each log whose end isn't where the last sweep saw it.
+func (w *watcher) check(ctx context.Context, batch []*watch, touch bool) {
 	calls := make([]*redisrun.Call, len(batch))
 	for i, watched := range batch {
-		calls[i] = w.runner.Start(script, keysOf(watched.name), w.args(operation, watched.log)...)
+		operation := "peek"
+		if touch || watched.untrimmed {
+			operation = "touch"
+		}
+		calls[i] = w.looks.Start(ctx, script, keysOf(watched.name), w.args(operation, watched.log)...)
 	}
 	for i, watched := range batch {
 		var head string // stays empty if the log is gone or Redis fails, which the subscribers' own read then finds
-		if reply, err := calls[i].Wait(ctx).StringSlice(); err == nil {
+		reply, err := calls[i].Wait().StringSlice()
+		if err == nil {
 			head = reply[0]
 		}
+		watched.untrimmed = len(reply) > 1
+
 		w.mu.Lock()
 		moved := head == "" || head != watched.head
 		watched.head = head
 		w.mu.Unlock()
 		if moved {
-			w.wake(watched.name)
+			w.tell(watched.name, "")
 		}
 	}
 }

@@ -5,12 +5,19 @@ import (
 	"slices"
 	"sync"
 
+	"github.com/rs/zerolog"
+
+	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/pubsub"
 )
 
-// A watcher follows the watched logs, for as long as there are any. Its broker's lock guards its maps and their watches.
+// A watcher follows the watched logs, for as long as there are any. It has two goroutines: the listener, which holds
+// the Pub/Sub connection, and the sweeper, which finds whatever the listener has missed.
+//
+// Its broker's lock guards its maps and their watches. Followers are called without it.
 type watcher struct {
 	*broker
+	logger  *zerolog.Logger // that of its first follower
 	stop    context.CancelFunc
 	watches map[string]*watch // by name
 	pending map[string]bool   // names to subscribe to or unsubscribe from
@@ -19,18 +26,33 @@ type watcher struct {
 
 // A watch is one watched log.
 type watch struct {
-	name  string
-	log   pubsub.Log
-	wakes []*func() // replaced, never changed
-	head  string    // what the last sweep saw, or "" if a subscriber has seen something else since
+	name      string
+	log       pubsub.Log
+	followers []*follower // replaced, never changed
+	head      string      // what the last sweep saw, or "" if a subscriber has seen something else since
+	untrimmed bool        // the last sweep left the log over its retention; only the sweeper uses this
 }
 
-func (b *broker) Watch(log pubsub.Log, wake func()) func() {
+// A follower is one caller of Watch or Follow.
+type follower struct {
+	wake     func()
+	announce func(after pubsub.Position, entries []pubsub.Entry) // nil for Watch
+}
+
+func (b *broker) Watch(log pubsub.Log, wake func()) (stop func()) {
+	return b.Follow(log, core.LoggerOf(context.Background()), wake, nil)
+}
+
+// Follow is what a topic calls in place of Watch, so that it gets the entries that come with announcements.
+func (b *broker) Follow(
+	log pubsub.Log, logger *zerolog.Logger, wake func(), announce func(pubsub.Position, []pubsub.Entry),
+) (stop func()) {
 	name := b.name(log)
+	f := &follower{wake: wake, announce: announce}
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	if b.watcher == nil {
-		b.watcher = b.startWatcher()
+		b.watcher = b.startWatcher(logger)
 	}
 	w := b.watcher
 	watched := w.watches[name]
@@ -39,23 +61,32 @@ func (b *broker) Watch(log pubsub.Log, wake func()) func() {
 		w.watches[name] = watched
 		w.note(name)
 	}
-	watched.wakes = append(slices.Clip(watched.wakes), &wake)
-	return sync.OnceFunc(func() { w.remove(watched, &wake) })
+	watched.followers = append(slices.Clip(watched.followers), f)
+	return sync.OnceFunc(func() { w.remove(watched, f) })
 }
 
-func (b *broker) startWatcher() *watcher {
+func (b *broker) startWatcher(logger *zerolog.Logger) *watcher {
 	ctx, stop := context.WithCancel(context.Background())
-	w := &watcher{broker: b, stop: stop, watches: map[string]*watch{}, pending: map[string]bool{}, changed: make(chan struct{}, 1)}
+	w := &watcher{
+		broker:  b,
+		logger:  logger,
+		stop:    stop,
+		watches: map[string]*watch{},
+		pending: map[string]bool{},
+		changed: make(chan struct{}, 1),
+	}
 	go w.keepListening(ctx)
 	go w.keepSweeping(ctx)
 	return w
 }
 
-func (w *watcher) remove(watched *watch, wake *func()) {
+func (w *watcher) remove(watched *watch, f *follower) {
 	w.mu.Lock()
 	defer w.mu.Unlock()
-	watched.wakes = slices.DeleteFunc(slices.Clone(watched.wakes), func(other *func()) bool { return other == wake })
-	if len(watched.wakes) > 0 {
+	watched.followers = slices.DeleteFunc(slices.Clone(watched.followers), func(other *follower) bool {
+		return other == f
+	})
+	if len(watched.followers) > 0 {
 		return
 	}
 	delete(w.watches, watched.name)
@@ -75,16 +106,25 @@ func (w *watcher) note(name string) {
 	}
 }
 
-// wake tells a log's watchers to read it.
-func (w *watcher) wake(name string) {
-	var wakes []*func()
+// tell gives a log's followers the entries of a message on its channel. If that has none, they are told to read.
+func (w *watcher) tell(name, message string) {
+	after, entries := parseAnnouncement(message)
+	var followers []*follower
 	w.mu.Lock()
 	if watched := w.watches[name]; watched != nil {
-		wakes = watched.wakes
+		followers = watched.followers
+		if len(entries) > 0 {
+			watched.head = "" // as saw does
+		}
 	}
 	w.mu.Unlock()
-	for _, wake := range wakes {
-		(*wake)()
+
+	for _, f := range followers {
+		if len(entries) > 0 && f.announce != nil {
+			f.announce(after, entries)
+		} else {
+			f.wake()
+		}
 	}
 }
 

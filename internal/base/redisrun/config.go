@@ -1,6 +1,7 @@
 package redisrun
 
 import (
+	"cmp"
 	"errors"
 	"fmt"
 	"strings"
@@ -15,6 +16,10 @@ type Config struct {
 	Timeout time.Duration
 	// NoResend keeps go-redis from sending a script again when its reply is lost.
 	NoResend bool
+	// Workers is how many pipelines, and so connections, each server gets at once. The default is 3.
+	Workers int
+	// Batch is the most scripts in one pipeline. The default is 128.
+	Batch int
 }
 
 // DefaultPrefix starts every key unless the user picks another.
@@ -27,7 +32,8 @@ func New(caller string, client redis.UniversalClient, c Config) *Runner {
 		err = errors.New("the client is nil")
 	}
 	if c.Prefix == "" || strings.ContainsAny(c.Prefix, "{}") {
-		err = errors.Join(err, fmt.Errorf("WithPrefix needs text without braces, which pick a Redis Cluster slot, not %q", c.Prefix))
+		const mistake = "WithPrefix needs text without braces, which pick a Redis Cluster slot, not %q"
+		err = errors.Join(err, fmt.Errorf(mistake, c.Prefix))
 	}
 	if c.Timeout <= 0 {
 		err = errors.Join(err, fmt.Errorf("WithTimeout needs a positive duration, not %v", c.Timeout))
@@ -35,6 +41,8 @@ func New(caller string, client redis.UniversalClient, c Config) *Runner {
 	if err != nil {
 		panic(fmt.Errorf("%s: %w", caller, err))
 	}
+	c.Workers = cmp.Or(c.Workers, 3)
+	c.Batch = cmp.Or(c.Batch, 128)
 	return &Runner{Config: c, client: client, lanes: map[*redis.Client]*lane{}}
 }
 

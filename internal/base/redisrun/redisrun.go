@@ -1,26 +1,33 @@
 // Package redisrun runs Lua scripts on Redis within a time limit and over few connections,
 // however many callers there are and whatever options their client has.
+//
+// A [Runner] has a lane for each server: a queue of calls, and a few workers that send them in pipelines.
+// Work that must not wait behind other work gets a Runner of its own.
+//
+// The time limit measures Redis's silence, not our queue. While a lane gets replies, the deadlines of its
+// waiting calls move on, up to a bound past which they fail as busy. A call whose caller has gone is not sent.
+//
+// Runner.mu guards the lanes, and the fields of a call that say so. It is never held during I/O. A call's reply
+// belongs to the worker that took it until done is closed.
 package redisrun
 
 import (
 	"context"
-	"fmt"
+	"errors"
+	"slices"
 	"sync"
 	"time"
 
 	"github.com/redis/go-redis/v9"
 )
 
-const (
-	maxWorkers = 3   // and so connections, for each server
-	maxBatch   = 128 // scripts in one pipeline
-)
-
 // A Script is Lua source with its digest.
 type Script struct{ source, digest string }
 
 // NewScript returns a script. Servers get its source when they first need it.
-func NewScript(source string) *Script { return &Script{source, redis.NewScript(source).Hash()} }
+func NewScript(source string) *Script {
+	return &Script{source: source, digest: redis.NewScript(source).Hash()}
+}
 
 // A Runner sends scripts that wait at the same time in one pipeline. It is
 // safe for concurrent use, and has no goroutine while nothing waits.
@@ -32,65 +39,26 @@ type Runner struct {
 	lanes map[*redis.Client]*lane // by cluster node, so that a dead one holds up no other
 }
 
+// A lane is the calls for one server. It exists while it has a worker.
 type lane struct {
-	queue   []*Call
-	workers int
+	queue     []*Call
+	workers   int
+	lastReply time.Time // when the server last answered one of the lane's pipelines
 }
 
-// A Call is one run of a script.
-type Call struct {
-	script   *Script
-	keys     []string
-	args     []any
-	timeout  time.Duration
-	deadline time.Time
-
-	reply *redis.Cmd
-	done  chan struct{}
-}
-
-// Run runs a script on one or more keys of one slot. After an error it may have run, or may yet.
-func (r *Runner) Run(ctx context.Context, script *Script, keys []string, args ...any) *redis.Cmd {
-	if err := ctx.Err(); err != nil {
-		return redis.NewCmdResult(nil, err)
-	}
-	return r.Start(script, keys, args...).Wait(ctx)
-}
-
-// Start is the half of [Runner.Run] that doesn't block.
-func (r *Runner) Start(script *Script, keys []string, args ...any) *Call {
-	c := &Call{script: script, keys: keys, args: args, timeout: r.Timeout, deadline: time.Now().Add(r.Timeout), done: make(chan struct{})}
+// submit queues a call for the server that has its keys, without blocking.
+func (r *Runner) submit(c *Call) {
 	cluster, ok := r.client.(*redis.ClusterClient)
 	if !ok {
 		r.enqueue(nil, c)
-		return c
+		return
 	}
 	go func() { // finding the node may mean asking the cluster
-		ctx, cancel := context.WithDeadline(context.Background(), c.deadline)
+		ctx, cancel := context.WithTimeout(c.ctx, r.Timeout)
 		defer cancel()
-		node, _ := cluster.MasterForKey(ctx, keys[0]) // the pipeline meets the same error, and reports it
+		node, _ := cluster.MasterForKey(ctx, c.keys[0]) // the pipeline meets the same error, and reports it
 		r.enqueue(node, c)
 	}()
-	return c
-}
-
-// Wait returns the script's reply, or an error once the time limit has passed or ctx has ended.
-func (c *Call) Wait(ctx context.Context) *redis.Cmd {
-	select {
-	case <-c.done:
-		return c.reply
-	default:
-	}
-	timer := time.NewTimer(time.Until(c.deadline))
-	defer timer.Stop()
-	select {
-	case <-c.done:
-		return c.reply
-	case <-timer.C:
-		return redis.NewCmdResult(nil, fmt.Errorf("no reply from Redis within %v", c.timeout))
-	case <-ctx.Done():
-		return redis.NewCmdResult(nil, ctx.Err())
-	}
 }
 
 func (r *Runner) enqueue(node *redis.Client, c *Call) {
@@ -101,44 +69,81 @@ func (r *Runner) enqueue(node *redis.Client, c *Call) {
 		l = &lane{}
 		r.lanes[node] = l
 	}
-	l.dropLate()
-	if l.queue = append(l.queue, c); l.workers < maxWorkers {
+	// While a server hangs no worker takes anything, so this is what bounds the queue.
+	now := time.Now()
+	for len(l.queue) > 0 && !l.queue[0].isWanted(now) {
+		l.pop()
+	}
+	c.queuedIn = l
+	l.queue = append(l.queue, c)
+	if l.workers < r.Workers {
 		l.workers++
-		go func() {
-			for batch := r.take(node, l); len(batch) > 0; batch = r.take(node, l) {
-				r.send(batch)
-			}
-		}()
+		go r.work(node, l)
 	}
 }
 
-// dropLate forgets the calls whose callers have given up, which bounds the queue while a server hangs.
-func (l *lane) dropLate() {
-	for now := time.Now(); len(l.queue) > 0 && now.After(l.queue[0].deadline); {
-		l.queue = l.queue[1:]
+// pop takes the first call from the queue. Its deadline moves no further.
+func (l *lane) pop() *Call {
+	c := l.queue[0]
+	l.queue[0] = nil
+	l.queue = l.queue[1:]
+	c.queuedIn = nil
+	return c
+}
+
+func (r *Runner) work(node *redis.Client, l *lane) {
+	for {
+		batch, deadline := r.take(node, l)
+		if len(batch) == 0 {
+			return
+		}
+		r.send(batch, deadline)
+		if slices.ContainsFunc(batch, isAnswered) {
+			r.mu.Lock()
+			l.lastReply = time.Now()
+			r.mu.Unlock()
+		}
+		for _, c := range batch {
+			close(c.done)
+		}
 	}
 }
 
-// take returns a worker's next batch. If there is none, the worker must end.
-func (r *Runner) take(node *redis.Client, l *lane) []*Call {
+// take returns a worker's next batch, with the latest of its deadlines. If there is none, the worker must end.
+func (r *Runner) take(node *redis.Client, l *lane) (batch []*Call, deadline time.Time) {
 	r.mu.Lock()
 	defer r.mu.Unlock()
-	l.dropLate()
-	n := min(len(l.queue), maxBatch)
-	batch := l.queue[:n]
-	if l.queue = l.queue[n:]; len(l.queue) == 0 {
-		l.queue = nil
+	now := time.Now()
+	for len(l.queue) > 0 && len(batch) < r.Batch {
+		wanted := l.queue[0].isWanted(now)
+		c := l.pop()
+		if !wanted {
+			continue
+		}
+		batch = append(batch, c)
+		if c.deadline.After(deadline) {
+			deadline = c.deadline
+		}
 	}
-	if n == 0 {
-		if l.workers--; l.workers == 0 {
+	if len(batch) == 0 {
+		l.workers--
+		if l.workers == 0 {
 			delete(r.lanes, node)
 		}
 	}
-	return batch
+	return batch, deadline
 }
 
-func (r *Runner) send(batch []*Call) {
-	ctx, cancel := context.WithDeadline(context.Background(), batch[len(batch)-1].deadline)
+// isAnswered reports whether a call's reply came from the server, be it an error.
+func isAnswered(c *Call) bool {
+	err := c.reply.Err()
+	_, fromServer := errors.AsType[redis.Error](err)
+	return err == nil || fromServer
+}
+
+// send gives each call its reply. Those whose script the server doesn't know are sent again with its source.
+func (r *Runner) send(batch []*Call, deadline time.Time) {
+	ctx, cancel := context.WithDeadline(context.Background(), deadline)
 	defer cancel()
 	r.pipeline(ctx, batch, false)
 	var unknown []*Call
@@ -147,27 +152,15 @@ func (r *Runner) send(batch []*Call) {
 			unknown = append(unknown, c)
 		}
 	}
-	r.pipeline(ctx, unknown, true)
-	for _, c := range batch {
-		close(c.done)
+	if len(unknown) > 0 {
+		r.pipeline(ctx, unknown, true)
 	}
 }
 
 func (r *Runner) pipeline(ctx context.Context, batch []*Call, withSource bool) {
-	if len(batch) == 0 {
-		return
-	}
 	pipe := r.client.Pipeline()
 	for _, c := range batch {
-		args := append(make([]any, 0, 3+len(c.keys)+len(c.args)), "evalsha", c.script.digest, len(c.keys))
-		if withSource {
-			args[0], args[1] = "eval", c.script.source
-		}
-		for _, key := range c.keys {
-			args = append(args, key)
-		}
-		c.reply = redis.NewCmd(ctx, append(args, c.args...)...)
-		c.reply.SetFirstKeyPos(3)
+		c.reply = c.command(ctx, withSource)
 		var cmd redis.Cmder = c.reply
 		if r.NoResend {
 			cmd = sentOnce{c.reply}
@@ -177,6 +170,7 @@ func (r *Runner) pipeline(ctx context.Context, batch []*Call, withSource bool) {
 	_, _ = pipe.Exec(ctx) // each reply has its own error
 }
 
+// sentOnce is a command that go-redis doesn't send again when its reply is lost.
 type sentOnce struct{ *redis.Cmd }
 
 func (sentOnce) NoRetry() bool { return true }
