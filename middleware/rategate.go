@@ -59,10 +59,20 @@ func (g *rateGate) Take(ctx context.Context, key string, limit int, period time.
 	case <-ctx.Done():
 		return 0, ctx.Err()
 	}
-	if wait := g.refusal(key); wait > 0 {
-		return wait, nil
+
+	// A flood can make its own calls time out, by starving the process. So in one, a first failure isn't believed.
+	wait, err := g.ask(ctx, c, key, limit, period)
+	if err != nil && ctx.Err() == nil && g.isFlood(c, limit) {
+		return g.ask(ctx, c, key, limit, period)
 	}
-	return g.ask(ctx, c, key, limit, period)
+	return wait, err
+}
+
+// isFlood reports whether a crowd has more calls than could pass, and the store may yet answer them.
+func (g *rateGate) isFlood(c *crowd, limit int) bool {
+	g.mu.Lock()
+	defer g.mu.Unlock()
+	return c.size > limit && c.err == nil
 }
 
 // refusal returns how long a key that the store has refused must still wait, or 0.
@@ -102,6 +112,9 @@ func (g *rateGate) leave(key string, c *crowd) {
 func (g *rateGate) ask(
 	ctx context.Context, c *crowd, key string, limit int, period time.Duration,
 ) (time.Duration, error) {
+	if wait := g.refusal(key); wait > 0 {
+		return wait, nil
+	}
 	g.mu.Lock()
 	failedBefore := c.failed
 	g.mu.Unlock()
@@ -122,8 +135,7 @@ func (g *rateGate) ask(
 		now := time.Now()
 		g.refusals.Set(key, now.Add(wait), 0, now, asked.Add(wait))
 	case err != nil && failedBefore && c.err == nil:
-		// One failure may be a flood's own doing, by starving the process. After a second that
-		// began later, those who wait share the failure, or each would have to sit through its own.
+		// This failure began after another. Those who wait share it, or each would have to sit through its own.
 		c.err = err
 		close(c.down)
 	}

@@ -32,8 +32,9 @@ var ErrLost = errors.New("the log doesn't continue from this position")
 
 // A Log is one key of one topic, as a [Broker] sees it. The two names identify it.
 type Log struct {
-	Topic, Key string
-	Retention  Retention
+	Topic     string
+	Key       string
+	Retention Retention
 }
 
 // Retention bounds what one key keeps. The oldest events go once any bound is passed.

@@ -4,8 +4,6 @@ import (
 	"container/list"
 	"context"
 	"sync"
-
-	"github.com/treerpc/treerpc/internal/schema"
 )
 
 // A hub is the untyped part of a topic. It brings a broker's logs to the subscribers in this process:
@@ -24,9 +22,9 @@ import (
 type hub struct {
 	config
 	name string
-	// model is not asked for until an event is encoded or decoded,
-	// so that a topic in a package's variable leaves room for the declarations of wiretype.
-	model func() (*schema.Type, error)
+	// codec isn't called until an event is encoded or decoded, so that a
+	// topic in a package's variable leaves room for the declarations of wiretype.
+	codec func() *codec
 
 	mu      sync.Mutex
 	feeds   map[string]*feed

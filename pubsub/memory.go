@@ -14,9 +14,12 @@ import (
 
 const (
 	// What a log and an entry take besides their names and data, rounded up.
-	logOverhead, entryOverhead = 500, 100
+	logOverhead   = 500
+	entryOverhead = 100
+
 	// A page holds up to pageEntries, and ends with the entry that passes pageBytes.
-	pageEntries, pageBytes = 256, 256 << 10
+	pageEntries = 256
+	pageBytes   = 256 << 10
 )
 
 // NewMemoryBroker returns a broker for one process, which holds about maxBytes. A key takes some 500 bytes
@@ -27,9 +30,15 @@ func NewMemoryBroker(maxBytes int) Broker {
 	if maxBytes <= 0 {
 		panic(fmt.Sprintf("pubsub.NewMemoryBroker needs a positive size, not %d", maxBytes))
 	}
-	return &memoryBroker{maxBytes: maxBytes, logs: map[logName]*memoryLog{}, ids: expiring.New[struct{}](maxBytes / 8)}
+	return &memoryBroker{
+		maxBytes: maxBytes,
+		logs:     map[logName]*memoryLog{},
+		ids:      expiring.New[struct{}](maxBytes / 8),
+	}
 }
 
+// A memoryBroker has one lock for all its logs, which its unexported methods need, but for append and expire.
+// Watchers are woken without it. After each call, the logs' costs add up to bytes, and that is within maxBytes.
 type memoryBroker struct {
 	maxBytes int
 
@@ -41,6 +50,8 @@ type memoryBroker struct {
 }
 
 type logName struct{ topic, key string }
+
+func nameOf(log Log) logName { return logName{topic: log.Topic, key: log.Key} }
 
 type memoryLog struct {
 	Log
@@ -81,7 +92,7 @@ func (b *memoryBroker) append(log Log, id string, events [][]byte) (watchers []*
 	}
 	l := b.open(log)
 	for _, data := range events {
-		l.entries = append(l.entries, memoryEntry{data, now})
+		l.entries = append(l.entries, memoryEntry{data: data, added: now})
 		l.data += len(data)
 		l.head.Seq++
 	}
@@ -100,7 +111,7 @@ func (b *memoryBroker) Head(_ context.Context, log Log) (Position, error) {
 func (b *memoryBroker) Read(_ context.Context, log Log, after Position) ([]Entry, bool, error) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	l := b.logs[logName{log.Topic, log.Key}]
+	l := b.logs[nameOf(log)]
 	if l == nil || after.Tag != l.head.Tag || after.Seq > l.head.Seq {
 		return nil, false, ErrLost
 	}
@@ -109,13 +120,15 @@ func (b *memoryBroker) Read(_ context.Context, log Log, after Position) ([]Entry
 	if behind > uint64(len(l.entries)) {
 		return nil, false, ErrLost
 	}
-	page, size := make([]Entry, 0, min(behind, pageEntries)), 0
+	page := make([]Entry, 0, min(behind, pageEntries))
+	size := 0
 	for _, entry := range l.entries[len(l.entries)-int(behind):] {
 		if len(page) == pageEntries || size > pageBytes {
 			return page, true, nil
 		}
 		after.Seq++
-		page, size = append(page, Entry{after, entry.data}), size+len(entry.data)
+		page = append(page, Entry{Position: after, Data: entry.data})
+		size += len(entry.data)
 	}
 	return page, false, nil
 }
@@ -136,7 +149,7 @@ func (b *memoryBroker) Watch(log Log, wake func()) func() {
 
 // open finds or makes a log. The caller goes on to use it.
 func (b *memoryBroker) open(log Log) *memoryLog {
-	name := logName{log.Topic, log.Key}
+	name := nameOf(log)
 	l := b.logs[name]
 	if l == nil {
 		l = &memoryLog{Log: log, head: Position{Tag: rand.Uint64()}}
@@ -151,11 +164,13 @@ func (b *memoryBroker) open(log Log) *memoryLog {
 func (b *memoryBroker) use(l *memoryLog, now time.Time) {
 	l.used = now
 	l.trim(now)
-	if b.account(l); l.slot != nil {
+	b.account(l)
+	if l.slot != nil {
 		b.order.MoveToBack(l.slot)
 	}
 	for b.bytes > b.maxBytes {
-		if oldest := b.order.Front().Value.(*memoryLog); len(oldest.entries) > 0 {
+		oldest := b.order.Front().Value.(*memoryLog)
+		if len(oldest.entries) > 0 {
 			oldest.dropFirst()
 			b.account(oldest)
 		} else {
@@ -171,7 +186,8 @@ func (b *memoryBroker) account(l *memoryLog) {
 		cost += logOverhead + len(l.Key)
 	}
 	b.bytes += cost - l.cost
-	switch l.cost = cost; {
+	l.cost = cost
+	switch {
 	case cost > 0 && l.slot == nil:
 		l.slot = b.order.PushBack(l)
 	case cost == 0 && l.slot != nil:
@@ -185,19 +201,21 @@ func (b *memoryBroker) free(l *memoryLog) {
 	l.timer.Stop()
 	b.order.Remove(l.slot)
 	b.bytes -= l.cost
-	delete(b.logs, logName{l.Topic, l.Key})
+	delete(b.logs, nameOf(l.Log))
 }
 
 // expire runs at least once in each retention's age, for the logs that nobody uses.
 func (b *memoryBroker) expire(l *memoryLog) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
-	if b.logs[logName{l.Topic, l.Key}] != l {
+	if b.logs[nameOf(l.Log)] != l {
 		return
 	}
-	now, wait := time.Now(), l.Retention.Age
+	now := time.Now()
+	wait := l.Retention.Age
 	if len(l.watchers) == 0 {
-		if wait -= now.Sub(l.used); wait <= 0 {
+		wait -= now.Sub(l.used)
+		if wait <= 0 {
 			b.free(l)
 			return
 		}
@@ -209,7 +227,10 @@ func (b *memoryBroker) expire(l *memoryLog) {
 
 func (l *memoryLog) trim(now time.Time) {
 	r := l.Retention
-	for len(l.entries) > 0 && (len(l.entries) > r.Events || l.data > r.Bytes || now.Sub(l.entries[0].added) > r.Age) {
+	for len(l.entries) > 0 {
+		if len(l.entries) <= r.Events && l.data <= r.Bytes && now.Sub(l.entries[0].added) <= r.Age {
+			return
+		}
 		l.dropFirst()
 	}
 }
@@ -218,7 +239,9 @@ func (l *memoryLog) dropFirst() {
 	l.data -= len(l.entries[0].data)
 	l.entries[0] = memoryEntry{}
 	l.entries = l.entries[1:]
-	if l.dropped++; l.dropped > len(l.entries) { // let go of an array that is mostly empty
-		l.entries, l.dropped = append([]memoryEntry(nil), l.entries...), 0
+	l.dropped++
+	if l.dropped > len(l.entries) { // let go of an array that is mostly empty
+		l.entries = append([]memoryEntry(nil), l.entries...)
+		l.dropped = 0
 	}
 }

@@ -19,7 +19,8 @@ type Position struct {
 // String returns the position as clients see it. Clients store these, so every later release must read them.
 func (p Position) String() string {
 	text := strconv.AppendUint(make([]byte, 0, 40), p.Seq, 10)
-	return string(strconv.AppendUint(append(text, '-'), p.Tag, 16))
+	text = append(text, '-')
+	return string(strconv.AppendUint(text, p.Tag, 16))
 }
 
 // parsePosition reads what [Position.String] writes, and nothing else.

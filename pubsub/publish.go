@@ -14,6 +14,7 @@ import (
 //
 // If the broker fails, the error is [procedure.Unavailable], and the events may or may not have been published;
 // to try again safely, use [Topic.PublishOnce]. More than a key keeps is [procedure.PayloadTooLarge].
+// An event that subscribers couldn't decode, as for an interface that is no declared union, is refused too.
 //
 // If ctx carries a transaction of package postgres, nobody sees the events unless that commits. With the same
 // database's broker they are part of the commit. With any other broker they are published just after it, so a
@@ -32,7 +33,7 @@ func (t *Topic[T]) PublishOnce(ctx context.Context, key, id string, events ...T)
 	encoded := make([][]byte, len(events))
 	size := 0
 	for i, event := range events {
-		data, err := h.encode(event)
+		data, err := h.codec().encode(event)
 		if err != nil {
 			return fmt.Errorf("pubsub: topic %q: can't encode an event: %w", h.name, err)
 		}

@@ -47,6 +47,8 @@ func WithRetention(r Retention) Option {
 
 // NewTopic returns a topic. The name tells it from the others in its broker.
 // NewTopic panics if JSON can't carry T, or an option is wrong.
+//
+// The declarations of package wiretype may follow NewTopic, up to the topic's first event.
 func NewTopic[T any](name string, opts ...Option) *Topic[T] {
 	c := config{broker: NewMemoryBroker(64 << 20)}
 	option.Apply(&c, opts)
@@ -55,7 +57,7 @@ func NewTopic[T any](name string, opts ...Option) *Topic[T] {
 	r.Bytes = cmp.Or(r.Bytes, 16<<20)
 	r.Age = cmp.Or(r.Age, 10*time.Minute)
 
-	_, err := schema.Of(reflect.TypeFor[T]())
+	err := schema.Check(reflect.TypeFor[T]())
 	if name == "" {
 		err = errors.Join(err, errors.New("the name is empty"))
 	}
@@ -69,8 +71,8 @@ func NewTopic[T any](name string, opts ...Option) *Topic[T] {
 	if err != nil {
 		panic(fmt.Errorf("pubsub: topic %q: %w", name, err))
 	}
-	model := sync.OnceValues(func() (*schema.Type, error) { return schema.Of(reflect.TypeFor[T]()) })
-	return &Topic[T]{hub: hub{config: c, name: name, model: model, feeds: map[string]*feed{}}}
+	lazyCodec := sync.OnceValue(func() *codec { return newCodec(reflect.TypeFor[T]()) })
+	return &Topic[T]{hub: hub{config: c, name: name, codec: lazyCodec, feeds: map[string]*feed{}}}
 }
 
 // Position returns the end of key's log. A client that subscribes with it gets every later event.

@@ -144,26 +144,61 @@ func TestPrefixesAreApart(t *testing.T) {
 	other.expect(other.listen("k", position), "EVENTS_LOST")
 }
 
-func TestAKeyIsReadOnceForAllSubscribers(t *testing.T) {
-	ctx, client := t.Context(), testkit.StartRedis(t).Client()
+// calls returns how often Redis has run a command since its statistics were reset.
+func calls(t testing.TB, client redis.UniversalClient, command string) (n int) {
+	t.Helper()
+	info := client.InfoMap(t.Context(), "commandstats")
+	require.NoError(t, info.Err())
+	if line := info.Item("Commandstats", "cmdstat_"+command); line != "" {
+		_, err := fmt.Sscanf(line, "calls=%d", &n)
+		require.NoError(t, err)
+	}
+	return n
+}
+
+func TestAnAnnouncementBringsItsEvents(t *testing.T) {
+	client := testkit.StartRedis(t).Client()
 	r := newRoom(t, client, noSweeps)
-	start := r.say()
-	var subscribers []<-chan string
-	for range 100 {
-		subscribers = append(subscribers, r.listen("k", start))
+	publisher := newRoom(t, client)
+	heard := r.live()
+	awaitChannels(t, client, 1)
+	require.NoError(t, client.ConfigResetStat(t.Context()).Err())
+	for n := range 20 {
+		publisher.say(n, -n)
+		r.expect(heard, strconv.Itoa(n), strconv.Itoa(-n))
+	}
+	assert.Less(t, calls(t, client, "xrange"), 5, "reading each publish back would take 20")
+}
+
+func TestAKeyIsReadOnceForAllSubscribers(t *testing.T) {
+	client := testkit.StartRedis(t).Client()
+	broker := redisbroker.New(client, patient, noSweeps)
+	topic := pubsub.NewTopic[string]("t", pubsub.WithBroker(broker))
+	start, err := topic.Position(t.Context(), "k")
+	require.NoError(t, err)
+	tooLargeToAnnounce := strings.Repeat("x", 40<<10)
+
+	heard := make(chan bool, 100)
+	var subscribers sync.WaitGroup
+	t.Cleanup(subscribers.Wait)
+	for range cap(heard) {
+		subscribers.Go(func() {
+			for event := range topic.Events(t.Context(), "k", start) {
+				heard <- event.Value == tooLargeToAnnounce
+			}
+		})
 	}
 	for n := range 12 {
 		if n == 2 { // by now all share one feed
-			require.NoError(t, client.ConfigResetStat(ctx).Err())
+			require.NoError(t, client.ConfigResetStat(t.Context()).Err())
 		}
-		r.say(n)
-		for _, heard := range subscribers {
-			r.expect(heard, strconv.Itoa(n))
+		require.NoError(t, topic.Publish(t.Context(), "k", tooLargeToAnnounce))
+		for range cap(heard) {
+			require.True(t, testkit.Receive(t, heard))
 		}
 	}
-	var reads int
-	_, err := fmt.Sscanf(client.InfoMap(ctx, "commandstats").Item("Commandstats", "cmdstat_xrange"), "calls=%d", &reads)
-	require.NoError(t, err)
+	reads := calls(t, client, "xrange")
+	assert.GreaterOrEqual(t, reads, 10)
 	assert.Less(t, reads, 100, "reading for each subscriber would take 1,000")
 }
 

@@ -12,6 +12,9 @@ const (
 	// maxQueued is how many time limits a call may spend behind others that Redis is answering.
 	maxQueued = 10
 
+	// A deadline that is noticed later than this shows that the process is starved of CPU.
+	maxLate = 100 * time.Millisecond
+
 	// A call that meets a moving slot is sent again, at growing intervals.
 	minBackoff = 5 * time.Millisecond
 	maxBackoff = 100 * time.Millisecond
@@ -121,23 +124,24 @@ func (c *Call) isWanted(now time.Time) bool {
 	return c.failure == nil && c.ctx.Err() == nil
 }
 
-// checkDeadline moves the deadline of a queued call past its lane's
-// last reply, and gives the call up if its time is over. It needs the runner's lock.
+// checkDeadline gives the call up if its time is over, unless that is our own doing. It needs the runner's lock.
 func (c *Call) checkDeadline(now time.Time) {
-	timeout := c.runner.Timeout
-	if c.queuedIn != nil {
-		moved := c.queuedIn.lastReply.Add(timeout)
-		if moved.After(c.deadline) {
-			c.deadline = moved
-		}
+	if c.failure != nil {
+		return
 	}
+	timeout := c.runner.Timeout
+	if c.queuedIn != nil && c.queuedIn.lastReply.Add(timeout).After(c.deadline) {
+		c.deadline = c.queuedIn.lastReply.Add(timeout)
+	}
+	late := now.Sub(c.deadline)
+	exhausted := now.Sub(c.started)/maxQueued > timeout
 	switch {
-	case c.failure != nil:
-	case !now.Before(c.deadline):
+	case late > maxLate && !exhausted:
+		c.deadline = now.Add(min(4*late, timeout)) // the reply may be there, with nobody free to read it
+	case late >= 0:
 		c.failure = fmt.Errorf("no reply from Redis within %v", timeout)
-	case c.queuedIn != nil && now.Sub(c.started)/maxQueued > timeout:
+	case c.queuedIn != nil && exhausted:
 		c.failure = busyError{waited: maxQueued * timeout}
-		c.deadline = now
 	}
 }
 
