@@ -120,3 +120,58 @@ func TestVaryOnlyGrows(t *testing.T) {
 	})})))
 	assert.Equal(t, "Accept-Language, Authorization, Cookie", s.get("/?path=p").Header.Get("Vary"))
 }
+
+func TestAWildcardOriginStandsForOneLabel(t *testing.T) {
+	s := serve(t, httpadapter.New(testRouter(t, router.WithOrigins("https://*.Preview.example", "http://*.localhost:3000"))))
+	for origin, allowed := range map[string]bool{
+		"https://pr-12.preview.example":      true,
+		"http://acme.localhost:3000":         true,
+		"https://preview.example":            false,
+		"https://a.b.preview.example":        false,
+		"https://.preview.example":           false,
+		"https://*.preview.example":          false,
+		"https://a.mypreview.example":        false,
+		"https://a.preview.example.evil":     false,
+		"https://a.preview.example:8443":     false,
+		"http://a.preview.example":           false,
+		"https://evil/a.preview.example":     false,
+		"https://evil.com@a.preview.example": false,
+	} {
+		got := s.get("/?path=health", "Origin", origin).Header.Get("Access-Control-Allow-Origin")
+		assert.Equal(t, allowed, got == origin, origin)
+	}
+}
+
+func TestARepeatedContentTypeIsThatType(t *testing.T) {
+	s := serve(t, httpadapter.New(testRouter(t)))
+	for contentType, status := range map[string]int{
+		"application/json, application/json":                http.StatusOK,
+		"application/json; charset=utf-8, Application/JSON": http.StatusOK,
+		"application/json, text/plain":                      http.StatusUnsupportedMediaType, // needs no preflight
+		"text/plain, application/json":                      http.StatusUnsupportedMediaType,
+	} {
+		assert.Equal(t, status, s.post("/", query("health", "null"), "Content-Type", contentType).StatusCode, contentType)
+	}
+}
+
+func TestA401HasAChallenge(t *testing.T) {
+	assert.Contains(t, serve(t, httpadapter.New(testRouter(t))).get("/?path=account.me").Header.Get("WWW-Authenticate"), "Bearer")
+
+	refuse := func(ctx context.Context, challenge string) (bool, error) {
+		if challenge != "" {
+			assert.NoError(t, procedure.CallOf(ctx).SetHeader("WWW-Authenticate", challenge))
+		}
+		return false, procedure.Errorf(procedure.Unauthorized, "Sign in")
+	}
+	s := serve(t, httpadapter.New(newRouter(router.Tree{"p": procedure.Query(procedure.New(), refuse)})))
+	assert.Equal(t, []string{"Bearer"}, s.get(`/?path=p&input=""`).Header.Values("WWW-Authenticate"))
+	assert.Equal(t, []string{"Basic"}, s.get(`/?path=p&input="Basic"`).Header.Values("WWW-Authenticate"))
+}
+
+func TestAPublicReplyDropsTheCallersRequestID(t *testing.T) {
+	s := serve(t, httpadapter.New(testRouter(t)))
+	public := s.get(`/?path=users.get&input={"id":"1"}`, "X-Request-ID", "mine").Header
+	assert.Contains(t, public.Get("Cache-Control"), "public")
+	assert.Empty(t, public.Get("X-Request-ID"))
+	assert.Equal(t, "mine", s.get("/?path=health", "X-Request-ID", "mine").Header.Get("X-Request-ID"))
+}

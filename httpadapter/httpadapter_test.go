@@ -227,3 +227,26 @@ func FuzzRequest(f *testing.F) {
 		}
 	})
 }
+
+func TestAnInputFieldAsAParameterIsRefused(t *testing.T) {
+	perProcedure := serve(t, httpadapter.NewPerProcedure(testRouter(t)))
+	for _, r := range []reply{
+		perProcedure.get("/users.list?limit=5"),
+		serve(t, httpadapter.New(testRouter(t))).get("/?path=users.list&limit=5"),
+	} {
+		assert.Equal(t, http.StatusBadRequest, r.StatusCode)
+		assert.Contains(t, r.Error.Message, `input={"limit":`)
+	}
+	assert.Contains(t, perProcedure.post("/users.list?limit=5", "").Error.Message, `the body {"limit":`)
+	assert.Equal(t, http.StatusOK, perProcedure.get("/users.list?cachebuster=5").StatusCode)
+	assert.Equal(t, http.StatusOK, perProcedure.get("/users.list?limit=5&input={}").StatusCode)
+}
+
+func TestOnlyAnUnknownPathHasAReason(t *testing.T) {
+	s := serve(t, httpadapter.New(testRouter(t)))
+	const reason = `"reason":"UNKNOWN_PROCEDURE"`
+	assert.Contains(t, s.get("/?path=users.gone").body, reason)
+	assert.Contains(t, s.post("/", `{"path":["users","gone"],"type":"mutation"}`).body, reason)
+	assert.Contains(t, serve(t, httpadapter.NewPerProcedure(testRouter(t))).post("/users.gone", "").body, reason)
+	assert.NotContains(t, s.get(`/?path=users.get&input={"id":"0"}`).body, "reason")
+}

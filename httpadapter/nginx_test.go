@@ -4,6 +4,7 @@ import (
 	"context"
 	"flag"
 	"fmt"
+	"io"
 	"net"
 	"net/http"
 	"os"
@@ -12,6 +13,7 @@ import (
 	"strings"
 	"sync/atomic"
 	"testing"
+	"testing/iotest"
 	"time"
 
 	"github.com/coder/websocket"
@@ -20,6 +22,7 @@ import (
 
 	"github.com/treerpc/treerpc/httpadapter"
 	"github.com/treerpc/treerpc/internal/test/testkit"
+	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
 )
 
@@ -53,6 +56,7 @@ func startNginx(t *testing.T, upstream string) string {
 }
 
 func TestBehindNginx(t *testing.T) {
+	t.Parallel()
 	var reached atomic.Int64
 	rpc := httpadapter.New(testRouter(t, router.WithPingTimeout(*idle)))
 	s := serve(t, http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
@@ -83,4 +87,52 @@ func TestBehindNginx(t *testing.T) {
 		require.NoError(t, err)
 		assert.Contains(t, string(message), want)
 	}
+}
+
+func behindNginx(t *testing.T, h http.Handler) site {
+	s := serve(t, h)
+	s.URL = startNginx(t, strings.TrimPrefix(s.URL, "http://"))
+	t.Cleanup(http.DefaultClient.CloseIdleConnections)
+	return s
+}
+
+func TestNginxKeepsNoCallersPartialReply(t *testing.T) {
+	public := procedure.WithCache(procedure.CachePolicy{Public: true, MaxAge: time.Minute})
+	text := func(context.Context, procedure.None) (string, error) { return "all", nil }
+	file := func(context.Context, procedure.None) (procedure.File, error) { return digits(), nil }
+	rpc := httpadapter.New(newRouter(router.Tree{
+		"text": procedure.Query(procedure.New(), text, public),
+		"file": procedure.Query(procedure.New(), file, public),
+	}))
+	s := behindNginx(t, rpc)
+
+	tag := serve(t, rpc).get("/?path=text").Header.Get("ETag")
+	assert.Equal(t, http.StatusNotModified, s.get("/api/rpc?path=text", "If-None-Match", tag).StatusCode)
+	assert.JSONEq(t, `"all"`, string(s.get("/api/rpc?path=text").Data))
+
+	assert.Equal(t, "234", s.get("/api/rpc?path=file", "Range", "bytes=2-4").body)
+	assert.Equal(t, "0123456789", s.get("/api/rpc?path=file").body)
+}
+
+func TestFilesThroughNginx(t *testing.T) {
+	content := strings.Repeat("x", 5<<20)
+	uploaded := behindNginx(t, httpadapter.New(uploadRouter())).upload("/api/rpc?path=attach", form(filePart("files", "a", content)))
+	assert.Len(t, uploaded.Data, len(`["","a|text/plain|"]`)+len(content))
+
+	s := behindNginx(t, fileHandler(func() procedure.File {
+		return procedure.File{ContentType: "application/json", Body: io.MultiReader(unseekable(content), iotest.ErrReader(errDisk))}
+	}))
+	_, err := fetch(t, http.DefaultClient, s.URL+"/api/rpc?path=file")
+	assert.ErrorIs(t, err, io.ErrUnexpectedEOF)
+}
+
+func TestAStreamThroughNginx(t *testing.T) {
+	t.Parallel()
+	tell, app := newTeller(router.WithPingTimeout(*idle))
+	tell.words <- "a"
+	r := behindNginx(t, httpadapter.New(app)).open("/api/rpc", askBody)
+	assert.Contains(t, r.nextEvent(), `"a"`)
+	time.Sleep(*idle * 5 / 4)
+	close(tell.words)
+	assert.Contains(t, r.nextEvent(), "complete")
 }

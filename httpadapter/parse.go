@@ -104,7 +104,10 @@ func (x *exchange) parseURL() (target, *engine.Failure) {
 	if failure != nil {
 		return target{}, failure
 	}
-	return target{procedure: p, kind: p.Kind, input: input}, nil
+	if len(input) == 0 {
+		failure = web.RefuseFieldParams(x.r, p, "")
+	}
+	return target{procedure: p, kind: p.Kind, input: input}, failure
 }
 
 // parseGet reads the input of a GET or HEAD. pathParam is the parameter that has named the procedure, if one has.

@@ -126,10 +126,15 @@ func RefuseFieldParams(r *http.Request, p *engine.Procedure, except string) *eng
 	for pair := range strings.SplitSeq(r.URL.RawQuery, "&") {
 		key, _, _ := strings.Cut(pair, "=")
 		name := string(appendUnescaped(nil, key))
-		if name != except && name != "input" && hasField(p.In, name) {
-			return engine.Fail(procedure.BadRequest,
-				"The parameter %[1]s is not read; send the input as JSON, as in input={%[1]s:…}", engine.Quote(name))
+		if name == except || name == "input" || !hasField(p.In, name) {
+			continue
 		}
+		form := "input={" + strconv.Quote(name) + ":…}"
+		if r.Method == http.MethodPost {
+			form = "the body {" + strconv.Quote(name) + ":…}"
+		}
+		return engine.Fail(procedure.BadRequest,
+			"The parameter %s is not read; send the input as JSON, as in %s", strconv.Quote(name), form)
 	}
 	return nil
 }
