@@ -36,8 +36,7 @@ func (d *decoding) elements(t *Type, v reflect.Value, start, size int) {
 				room = min(room, tooMany)
 			}
 			if d.Spend((room - n) * size) {
-				v.Grow(room - n)
-				v.SetLen(room)
+				lengthen(v, room)
 			}
 		}
 		if n == room || d.Full() { // the input is refused, so the rest is parsed but not kept
@@ -50,6 +49,18 @@ func (d *decoding) elements(t *Type, v reflect.Value, start, size int) {
 	}
 	d.Leave()
 	v.SetLen(n)
+}
+
+// lengthen gives the slice v that length, in a new array of just that size.
+func lengthen(v reflect.Value, length int) {
+	if v.Len() == 0 {
+		v.Grow(length) // this spares the header that MakeSlice allocates
+		v.SetLen(length)
+		return
+	}
+	longer := reflect.MakeSlice(v.Type(), length, length)
+	reflect.Copy(longer, v)
+	v.Set(longer)
 }
 
 const (

@@ -19,11 +19,15 @@ func decodeMap(d *decoding, t *Type, v reflect.Value) Presence {
 		if d.failed {
 			break
 		}
+		if tooMany > 0 && v.Len() >= tooMany { // the input is refused, so the rest is parsed but not kept
+			d.skip()
+			continue
+		}
 		key.SetZero()
 		elem.SetZero()
 		d.Enter(string(name))
 		if d.SetKey(t.Key, name, key) {
-			d.entry(t, v, key, elem, tooMany > 0 && v.Len() >= tooMany)
+			d.entry(t, v, key, elem)
 		} else {
 			d.skip()
 		}
@@ -32,13 +36,13 @@ func decodeMap(d *decoding, t *Type, v reflect.Value) Presence {
 	return Present
 }
 
-// entry reads the value for a key into the map v, by way of elem. A map that is overfull takes no more keys.
-func (d *decoding) entry(t *Type, v, key, elem reflect.Value, overfull bool) {
+// entry reads the value for a key into the map v, by way of elem.
+func (d *decoding) entry(t *Type, v, key, elem reflect.Value) {
 	if d.attempts > 0 && v.MapIndex(key).IsValid() {
 		d.repeated()
 	}
 	switch {
-	case overfull || d.Full():
+	case d.Full():
 		d.skip()
 	case d.mode == Lenient && d.peek() == 'n' && !t.Elem.Nullable():
 		d.skip()

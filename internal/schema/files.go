@@ -49,33 +49,31 @@ func holdsFiles(t *Type) bool {
 func (t *Type) CheckFiles(place FilePlace) error {
 	const misplaced = "a procedure.File must be a top-level field of a mutation's input (File, *File or []File), " +
 		"or a query's whole result; move it there, or use []byte for a small one"
-	if t.Kind == File && (place != WholeFile || t.Convert != nil) {
-		return errors.New(misplaced)
-	}
-
-	// A struct that contains itself has its fields at deeper levels too.
-	allowed := place == FileFields && t.Convert == nil
-	holders := map[*Type]bool{} // the *File and []File of the fields that are allowed
-	if allowed {
-		for _, f := range t.files {
-			holders[f.Type] = true
-		}
+	if t.Kind == File && t.Convert == nil && place == WholeFile {
+		return nil
 	}
 	var errs []error
-	t.walkInput(func(outer *Type, via *Field) {
-		for child, f := range outer.Children() {
-			switch {
-			case f != nil && f.file && outer == t && allowed:
-			case f != nil && (f.file || child.Kind == File):
+	w := walker{seen: map[*Type]bool{}, input: true}
+	w.visit = func(inner *Type, via *Field) {
+		for _, f := range inner.Fields {
+			if isFileField(f.Type) {
 				errs = append(errs, fieldError(f, misplaced))
-			case child == t && allowed && t.files != nil:
-				errs = append(errs, fieldError(t.files[0], misplaced))
-			case f != nil:
-			case holders[child], child.Kind == File && !holders[outer] && (via == nil || !via.file):
-				errs = append(errs, fieldError(via, misplaced))
 			}
 		}
-	})
+		if inner.Kind == File && (via == nil || !isFileField(via.Type)) {
+			errs = append(errs, fieldError(via, misplaced))
+		}
+	}
+	if place != FileFields || t.Kind != Struct || t.Convert != nil {
+		w.walk(t, nil)
+		return errors.Join(errs...)
+	}
+	// If the struct contains itself, the walk comes back to it, and finds its files at a deeper level.
+	for _, f := range t.Fields {
+		if !isFileField(f.Type) {
+			w.walk(f.Type, f)
+		}
+	}
 	return errors.Join(errs...)
 }
 

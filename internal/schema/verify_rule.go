@@ -83,6 +83,8 @@ func cureForMisfit(rule *Rule, t *Type) string {
 	_, scalar := scalarKind(t.Go)
 	switch {
 	case newBound(rule.Name) == nil || scalar:
+	case t.Kind == File:
+		return `for a file's size, write for example "maxsize=5MB"`
 	case t.decodesItself():
 		return fmt.Sprintf("if it is a number, declare wiretype.Decimal[%s](), "+
 			"or else use wiretype.Convert to give it a plain type", t.Go)
