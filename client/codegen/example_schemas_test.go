@@ -1,10 +1,13 @@
 package codegen_test
 
 import (
+	"context"
 	"fmt"
 	"log"
+	"math/big"
 	"os"
 	"path/filepath"
+	"strings"
 
 	"github.com/treerpc/treerpc/client/codegen"
 	"github.com/treerpc/treerpc/procedure"
@@ -58,4 +61,20 @@ func ExampleOpenAPI() {
 	}
 	list(files, "*")
 	// Output: openapi.json
+}
+
+func ExampleWithStrictTypes() {
+	type Invoice struct{ Total *big.Int }
+	get := func(context.Context, procedure.None) (Invoice, error) { return Invoice{}, nil }
+	app := router.Must(router.Tree{"invoice": procedure.Query(procedure.New(), get)})
+
+	files, err := codegen.TypeScript(app, codegen.WithStrictTypes())
+	if err != nil {
+		fmt.Println(strings.Replace(err.Error(), "; ", "\n", 1))
+		return
+	}
+	list(files, "types.ts")
+	// Output:
+	// codegen: invoice: field Invoice.Total: big.Int writes its own JSON, whose type is unknown
+	// declare wiretype.Decimal[big.Int]()
 }

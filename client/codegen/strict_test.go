@@ -49,7 +49,7 @@ func TestStrictTypesNameEveryVagueField(t *testing.T) {
 		`vague: field Vague.Badge: .* wiretype.As\[`,
 		`vague: the details of ODD in vague: .* Values`,
 	}
-	for _, generate := range []generator{codegen.TypeScript, codegen.TRPC, codegen.Go, codegen.OpenAPI} {
+	for _, generate := range []generator{codegen.TypeScript, codegen.TRPC, codegen.Go, codegen.OpenAPI, codegen.Manifest} {
 		_, err := generate(app, codegen.WithoutComments())
 		require.NoError(t, err)
 
