@@ -5,10 +5,10 @@ import (
 	"errors"
 	"io"
 	"net/http"
+	"net/http/httptest"
 	"net/netip"
 	"strings"
 	"testing"
-	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -154,24 +154,36 @@ func TestHTTPMiddlewaresHeadersAreSent(t *testing.T) {
 }
 
 func TestHTTPMiddlewareMayRunTheCallOnAnotherGoroutine(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		timed := procedure.New().Use(middleware.HTTP(func(next http.Handler) http.Handler {
-			return http.TimeoutHandler(next, time.Second, "")
-		}))
-		app := router.Must(router.Tree{
-			"heeds": procedure.Query(timed, func(ctx context.Context, _ any) (string, error) {
-				<-ctx.Done()
-				synctest.Wait()
-				return "", ctx.Err()
-			}),
-			"late": procedure.Mutation(timed, func(context.Context, any) (string, error) {
-				time.Sleep(time.Minute)
-				return "done", nil
-			}),
-		}, quiet)
-		assert.Equal(t, "TIMEOUT", outcome(t, app, "heeds"))
-		assert.Equal(t, "done", outcome(t, app, "late"))
+	began := make(chan struct{})
+	gaveUp := make(chan struct{})
+	impatient := through(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		go next.ServeHTTP(httptest.NewRecorder(), r)
+		<-began
+		w.WriteHeader(http.StatusServiceUnavailable) // as http.TimeoutHandler does
+		close(gaveUp)
 	})
+	app := router.Must(router.Tree{"p": procedure.Mutation(impatient, func(context.Context, any) (string, error) {
+		close(began)
+		<-gaveUp
+		return "done", nil
+	})}, quiet)
+	assert.Equal(t, "done", outcome(t, app, "p"), "a finished mutation is never reported as failed")
+}
+
+func TestARequestPassedOnTooLateRunsNothing(t *testing.T) {
+	var passOn func()
+	late := through(func(w http.ResponseWriter, r *http.Request, next http.Handler) {
+		passOn = func() { next.ServeHTTP(w, r) }
+		w.WriteHeader(http.StatusServiceUnavailable)
+	})
+	ran := false
+	app := router.Must(router.Tree{"p": procedure.Mutation(late, func(context.Context, any) (string, error) {
+		ran = true
+		return "done", nil
+	})}, quiet)
+	assert.Equal(t, "UNAVAILABLE", outcome(t, app, "p"))
+	passOn()
+	assert.False(t, ran)
 }
 
 func TestMistakesWithHTTPMiddleware(t *testing.T) {
