@@ -5,6 +5,7 @@ import (
 	"errors"
 	"fmt"
 	"strconv"
+	"strings"
 
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
@@ -145,4 +146,81 @@ func ExampleOptional() {
 	// kept <nil>
 	// cleared <nil>
 	// set to Ada <nil>
+}
+
+// A type with the method Values is an enum: other values are refused, and generated clients list these.
+func Example_values() {
+	promote := func(_ context.Context, to Role) (Role, error) { return to, nil }
+	app := router.Must(router.Tree{"promote": procedure.Mutation(procedure.New(), promote)})
+
+	role, err := router.Call[Role](context.Background(), app, "promote", "admin")
+	fmt.Println(role, err)
+	_, err = router.Call[Role](context.Background(), app, "promote", "emperor")
+	fmt.Println(err)
+	// Output:
+	// admin <nil>
+	// VALIDATION_ERROR: Input validation failed
+}
+
+func ExampleWithIdempotency() {
+	balance := 0
+	deposit := func(_ context.Context, amount int) (int, error) {
+		balance += amount
+		return balance, nil
+	}
+	app := router.Must(router.Tree{
+		"deposit": procedure.Mutation(procedure.New(), deposit, procedure.WithIdempotency()),
+	})
+
+	key := router.WithHeader("Idempotency-Key", "3f2a")
+	for _, amount := range []int{10, 10, 20} {
+		fmt.Println(router.Call[int](context.Background(), app, "deposit", amount, key))
+	}
+	// Output:
+	// 10 <nil>
+	// 10 <nil>
+	// 0 CONFLICT: This Idempotency-Key was already used with another input
+}
+
+func ExampleCall_AfterSuccess() {
+	commit := func(next procedure.Handler) procedure.Handler {
+		return func(ctx context.Context, call *procedure.Call) (any, error) {
+			defer fmt.Println("committed")
+			return next(ctx, call)
+		}
+	}
+	sendWelcome := func(_ context.Context, email string) { fmt.Println("welcome,", email) }
+
+	signUp := func(ctx context.Context, email string) (procedure.None, error) {
+		procedure.CallOf(ctx).AfterSuccess(func(ctx context.Context) { sendWelcome(ctx, email) })
+		return procedure.None{}, nil
+	}
+	app := router.Must(router.Tree{"signUp": procedure.Mutation(procedure.New().Use(commit), signUp)})
+
+	_, err := router.Call[procedure.None](context.Background(), app, "signUp", "ada@example.com")
+	fmt.Println(err)
+	// Output:
+	// committed
+	// welcome, ada@example.com
+	// <nil>
+}
+
+func ExampleStreamingMutation() {
+	ask := func(_ context.Context, prompt string, out *procedure.Stream[string]) error {
+		for word := range strings.FieldsSeq("You said: " + prompt) {
+			if err := out.Send(word); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	app := router.Must(router.Tree{"ask": procedure.StreamingMutation(procedure.New(), ask)})
+
+	for word, err := range router.Subscribe[string](context.Background(), app, "ask", "hello") {
+		fmt.Println(word, err)
+	}
+	// Output:
+	// You <nil>
+	// said: <nil>
+	// hello <nil>
 }

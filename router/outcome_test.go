@@ -191,7 +191,7 @@ func TestARepeatPassesTheStepsWithTheHandlersOwnResult(t *testing.T) {
 
 type brokenBroker struct{ pubsub.Broker }
 
-func (brokenBroker) Append(context.Context, pubsub.Log, pubsub.Append) error {
+func (brokenBroker) Append(context.Context, pubsub.Log, string, [][]byte) error {
 	return errors.New("refused")
 }
 

@@ -24,6 +24,8 @@ type none = procedure.None
 
 var public = procedure.New()
 
+var quiet = router.WithLogger(zerolog.Nop())
+
 func echo[T any](_ context.Context, in T) (T, error) { return in, nil }
 
 // single returns a router whose one procedure is "p", and its log.
