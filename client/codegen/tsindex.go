@@ -15,7 +15,8 @@ import type * as rpc from './runtime/index.js';
 import { routes } from './router/routes.js';
 %s
 export { RPCClientError } from './runtime/errors.js';
-export { connectionOf, fieldErrors, isErrorOf } from './runtime/inspect.js';
+export { connectionOf } from './runtime/connection.js';
+export { fieldErrors, isErrorOf } from './runtime/inspect.js';
 export type * from './runtime/index.js';
 export type * from './types.js';
 %s

@@ -1,5 +1,5 @@
 import type { Mutation as CachedMutation, QueryClient } from '@tanstack/query-core';
-import { partOf } from '../runtime/part.js';
+import { connectionOf } from '../runtime/connection.js';
 import { reasonOf } from '../runtime/signals.js';
 import { distrustHTTPCache } from './invalidate.js';
 import { forgetListeners } from './listeners.js';
@@ -25,7 +25,7 @@ export function forgetUser(cache: QueryClient, client: object): Promise<void> {
   // This lets each fail, so that nothing waits for it.
   for (const mutation of pending) mutation.continue().catch(() => {});
 
-  const { connection } = partOf(client);
+  const connection = connectionOf(client);
   void cache.cancelQueries();
   connection.reset();
   distrustHTTPCache(client);

@@ -1,8 +1,8 @@
 import { onlineManager } from '@tanstack/react-query';
 import * as React from 'react';
+import { connectionOf } from '../runtime/connection.js';
 import type { RPCClientError } from '../runtime/errors.js';
 import type { ConnectionState } from '../runtime/options.js';
-import { partOf } from '../runtime/part.js';
 
 /** All that a page needs to say whether it is live. */
 export interface ConnectionStatus {
@@ -15,7 +15,7 @@ export interface ConnectionStatus {
 
 /** Returns the state of the client's socket, for a "reconnecting" notice. On a server it is `idle`. */
 export function useConnectionState(client: object): ConnectionState {
-  const { connection } = partOf(client);
+  const connection = connectionOf(client);
   return React.useSyncExternalStore(
     connection.onStateChange,
     () => connection.state,
@@ -27,7 +27,7 @@ const onOnlineChange = (listener: () => void) => onlineManager.subscribe(listene
 
 /** Returns the state of the client's socket, of the network and of its subscriptions. */
 export function useConnection(client: object): ConnectionStatus {
-  const { connection } = partOf(client);
+  const connection = connectionOf(client);
   const state = useConnectionState(client);
   const online = React.useSyncExternalStore(
     onOnlineChange,

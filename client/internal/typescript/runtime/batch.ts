@@ -1,6 +1,6 @@
 import type { HeaderMap } from './headers.js';
 import type { ClientOptions } from './options.js';
-import { parse, type Reply, readLines } from './replies.js';
+import { type Reply, readLines } from './replies.js';
 import { sendByFetch } from './send.js';
 
 // The server's limit.
@@ -8,6 +8,13 @@ const MAX_BATCH_CALLS = 100;
 
 /** Sends a query with the others of its tick. It resolves to undefined if there are none, and sends nothing. */
 export type Batcher = (json: string, headers: HeaderMap, signal: AbortSignal) => Promise<Reply | undefined>;
+
+/** A line of the reply: an envelope, and what HTTP would have said around it. */
+interface Result {
+  index: number;
+  status: number;
+  retryAfter?: string;
+}
 
 interface Waiting {
   json: string;
@@ -36,22 +43,15 @@ export function createBatcher(options: ClientOptions): Batcher {
         body: `{"batch":[${calls.map((call) => call.json)}]}`,
       });
       if (response.headers.get('content-type')?.includes('ndjson')) {
-        for await (const line of readLines(response)) {
-          const result = parse<{ index: number; status: number; retryAfter?: string }>(line);
-          if (!result) continue;
+        for await (const result of readLines<Result>(response, '')) {
           // The only header that anyone asks for is Retry-After.
-          calls[result.index]?.resolve({
-            ...result,
-            headers: { get: () => result.retryAfter },
-            text: () => line,
-          });
+          const headers = { get: () => result.retryAfter };
+          calls[result.index]?.resolve({ ...result, headers, text: () => JSON.stringify(result) });
         }
-      } else {
-        // The whole batch was refused, and each call reads that reply as its own.
-        const text = await response.text();
-        for (const call of calls) call.resolve(Object.assign(response, { text: () => text }));
       }
-      throw new Error('the reply was cut short');
+      // The whole batch was refused, and each call reads that reply as its own.
+      const text = await response.text();
+      for (const call of calls) call.resolve(Object.assign(response, { text: () => text }));
     } catch (cause) {
       // This does nothing to the calls that have their replies.
       for (const call of calls) call.reject(cause);

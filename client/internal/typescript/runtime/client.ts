@@ -9,7 +9,7 @@ import type { ClientOptions } from './options.js';
 import type { AnyCallOptions } from './procedures.js';
 import type { Message, Routes, Target } from './protocol.js';
 import { createRefresher } from './refresh.js';
-import { parse, readLines } from './replies.js';
+import { readLines } from './replies.js';
 import { createSocket } from './socket.js';
 import { subscribe } from './subscription.js';
 import { buildTree } from './tree.js';
@@ -28,7 +28,7 @@ export function buildClient<Client>(
   const aborts: Aborts = new Set();
   const batcher = createBatcher(options);
   const refresher = createRefresher(options);
-  const socket = createSocket(options, aborts);
+  const socket = createSocket(options);
 
   /** Yields the result of a query or mutation, or the values of a stream. */
   async function* run(target: Target, input: unknown, own: AnyCallOptions): AsyncGenerator<unknown, unknown> {
@@ -37,14 +37,9 @@ export function buildClient<Client>(
     try {
       const result = await exchange(options, batcher, refresher, target, input, own, call);
       if (target.type !== 'stream') return result;
-      const lines = readLines(result as Response);
+      const lines = readLines<Message>(result as Response, 'data:');
       for (;;) {
-        const value = (await call.wait(lines.next())).value as string | undefined;
-        if (value === undefined) await call.wait(Promise.reject(new Error('the reply was cut short')));
-        // Any other line is a keep-alive, or the gap between events.
-        if (!value?.startsWith('data:')) continue;
-        const message = parse<Message>(value.slice(5));
-        if (!message) throw new RPCClientError(path, { code: 'BAD_RESPONSE', message: value.slice(0, 200) });
+        const { value: message } = await call.wait(lines.next());
         if (message.type === 'complete') return undefined;
         if (message.type === 'data') yield message.data;
         if (message.type === 'error') {
@@ -84,5 +79,5 @@ export function buildClient<Client>(
     };
   }
 
-  return buildTree(routes, { options, connection: socket }, methodsOf) as Client;
+  return buildTree(routes, { options, lifeline: { socket, aborts } }, methodsOf) as Client;
 }

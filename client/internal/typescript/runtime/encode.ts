@@ -12,8 +12,6 @@ export interface Encoded {
   body?: string | FormData;
   /** The call as the body of a POST, which is also its form in a batch. An upload has none. */
   json?: string;
-  /** The size of an upload's files. */
-  total?: number;
 }
 
 /** Returns the address of a procedure, with the input if there is one. */
@@ -31,14 +29,11 @@ export function encode(options: ClientOptions, { path, type, files }: Target, in
     const rest = { ...(input as Members) };
     for (const field of files) delete rest[field];
     body.append('input', JSON.stringify(rest));
-    let total = 0;
     for (const field of files) {
-      for (const file of [(input as Members | undefined)?.[field] ?? []].flat() as Blob[]) {
+      for (const file of [(input as Members | undefined)?.[field] ?? []].flat() as Blob[])
         body.append(field, file);
-        total += file.size;
-      }
     }
-    return { url: urlOf(options, path), body, total };
+    return { url: urlOf(options, path), body };
   }
 
   const json = JSON.stringify({ path: path.split('.'), type: type === 'query' ? type : 'mutation', input });

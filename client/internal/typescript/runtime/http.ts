@@ -49,7 +49,7 @@ export async function exchange(
   }
 
   async function attempt(headers: HeaderMap): Promise<unknown> {
-    const { url, body, json, total = 0 } = encoded;
+    const { url, body, json } = encoded;
     // Next.js shares the equal requests of one render only if they have no signal.
     const abortable = body || own.signal || own.timeoutMs || options.timeoutMs;
     const init: Init = { method: body ? 'POST' : 'GET', headers, signal: abortable ? call.signal : null };
@@ -71,7 +71,6 @@ export async function exchange(
       (await sendByFetch(options, url, init));
 
     if (reply.status === 200) {
-      if (!watched) notify(own.onUploadProgress, { sent: total, total });
       // A page that stands in for the file, such as one to sign in on, has no Content-Disposition.
       if (download && reply.headers.get('content-disposition')) {
         call.pause();

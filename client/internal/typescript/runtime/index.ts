@@ -1,6 +1,7 @@
 export type { CodedError, ErrorCode, Fault, ProcedureError } from './codes.js';
+export { connectionOf } from './connection.js';
 export { RPCClientError } from './errors.js';
-export { connectionOf, fieldErrors, isErrorOf } from './inspect.js';
+export { fieldErrors, isErrorOf } from './inspect.js';
 export type {
   Backoff,
   ClientConnection,

@@ -1,12 +1,6 @@
 import { RPCClientError } from './errors.js';
-import type { ClientConnection } from './options.js';
 import { partOf } from './part.js';
 import type { ErrorOf, Procedure } from './procedures.js';
-
-/** Returns the connection that a client's subscriptions share. */
-export function connectionOf(client: object): ClientConnection {
-  return partOf(client).connection;
-}
 
 /** Reports whether the error came from a call of this procedure, and so has its declared codes and details. */
 export function isErrorOf<P extends Procedure>(procedure: P, error: unknown): error is ErrorOf<P> {

@@ -3,5 +3,6 @@
 export type Members = { [name: string]: unknown };
 
 export function hasMember(object: object, name: string): boolean {
-  return Object.hasOwn(object, name);
+  // biome-ignore lint/suspicious/noPrototypeBuiltins: older versions of React Native lack Object.hasOwn.
+  return {}.hasOwnProperty.call(object, name);
 }

@@ -23,7 +23,7 @@ export function mirror(value: unknown): unknown {
 /** Applies a patch to `holder.data`. If the patch doesn't fit, it throws, and the value is spoilt. */
 export function applyPatch(holder: { data: unknown }, patch: Operation[]): void {
   function need(condition: unknown) {
-    if (!condition) throw new Error('it does not fit');
+    if (!condition) throw new Error();
   }
 
   /** Returns the container that a pointer leads into, and the name in it. All on the way is about to change. */
@@ -39,7 +39,7 @@ export function applyPatch(holder: { data: unknown }, patch: Operation[]): void 
     }
     if (!Array.isArray(container)) return [container, last];
     need(/^(\d+|-)$/.test(last));
-    return [container, last === '-' ? `${container.length}` : last];
+    return [container, last.replace('-', `${container.length}`)];
   }
 
   for (let { op, path, from, value } of patch) {

@@ -1,4 +1,5 @@
-import type { ClientConnection, ClientOptions } from './options.js';
+import type { RPCClientError } from './errors.js';
+import type { ClientConnection, ClientOptions, ConnectionState } from './options.js';
 
 /** An error as the server sends it. */
 export interface WireError {
@@ -46,11 +47,31 @@ export interface Target extends Traits {
   path: string;
 }
 
+/** What a client's socket shows of itself. */
+export interface SocketView {
+  readonly state: ConnectionState;
+  /** Each is called when the state may have changed, or whether a subscription is behind. */
+  listeners: Set<() => void>;
+  /** Returns a copy of the list of subscriptions. */
+  everyone(): { behind?: RPCClientError | undefined }[];
+  /** Moves to a new socket at once. `renewed` means that this is for the sake of fresh credentials. */
+  redial(renewed: boolean): void;
+}
+
+/** What all of a client's calls and subscriptions share. */
+export interface Lifeline {
+  socket: SocketView;
+  /** The function that aborts each running call. */
+  aborts: Set<() => void>;
+  /** The public face of these, once `connectionOf` has made it. */
+  connection?: ClientConnection;
+}
+
 /** What lies behind a client, or a branch or procedure of one. */
 export interface Part {
   path: readonly string[];
   options: Pick<ClientOptions, 'keyPrefix'>;
-  connection: ClientConnection;
+  lifeline: Lifeline;
   /** Whether the client has times as dates. */
   dates?: boolean;
   /** Returns a result with its times as dates. A procedure has it if its client has dates and its result a time. */

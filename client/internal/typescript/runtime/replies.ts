@@ -56,20 +56,25 @@ export async function readFile(response: Response): Promise<File> {
   return new File([await response.blob()], name ?? '', { type: response.headers.get('content-type') ?? '' });
 }
 
-/** Yields each whole line as it arrives. React Native's fetch can't stream, so there they all come at the end. */
-export async function* readLines(response: Response): AsyncGenerator<string, void> {
+/**
+ * Yields the JSON of each line that has the prefix, as it arrives. Other lines are keep-alives or gaps.
+ * The caller knows the last value when it sees it, so reading on to the end of the reply is an error.
+ */
+export async function* readLines<T>(response: Response, prefix: string): AsyncGenerator<T, never> {
   type Reader = { read(): Promise<{ done: boolean; value?: unknown }> };
-  const reader =
-    host.TextDecoder && (response as { body?: { getReader?(): Reader } | null }).body?.getReader?.();
-  if (!reader) return yield* (await response.text()).split('\n');
-  const decoder = new (host.TextDecoder as NonNullable<typeof host.TextDecoder>)();
+  // React Native's fetch can't stream, so there all lines come at the end.
+  const decoder = host.TextDecoder && new host.TextDecoder();
+  const reader = decoder && (response as { body?: { getReader?(): Reader } | null }).body?.getReader?.();
   let rest = '';
   for (;;) {
-    const { done, value } = await reader.read();
-    if (done) return;
-    const lines = decoder.decode(value, { stream: true }).split('\n');
+    const chunk = await reader?.read();
+    const text = chunk ? decoder?.decode(chunk.value, { stream: true }) : await response.text();
+    const lines = (text as string).split('\n');
     lines[0] = rest + lines[0];
     rest = lines.pop() as string;
-    yield* lines;
+    for (const line of lines) {
+      if (line.trim() && line.startsWith(prefix)) yield JSON.parse(line.slice(prefix.length));
+    }
+    if (!chunk || chunk.done) throw new Error('the reply was cut short');
   }
 }

@@ -1,10 +1,9 @@
 import { type Schedule, schedule } from './backoff.js';
-import type { Aborts } from './call.js';
 import type { RPCClientError } from './errors.js';
 import { host } from './host.js';
 import { notify } from './notify.js';
-import type { ClientConnection, ClientOptions, ConnectionState } from './options.js';
-import type { Message, WireError } from './protocol.js';
+import type { ClientOptions, ConnectionState } from './options.js';
+import type { Message, SocketView, WireError } from './protocol.js';
 import { parse } from './replies.js';
 
 const DIAL_TIMEOUT_MS = 20_000;
@@ -27,7 +26,7 @@ export interface Subscriber {
   fail(error: WireError, final: boolean): void;
 }
 
-export interface Socket extends ClientConnection {
+export interface Socket extends SocketView {
   nextDelay: Schedule;
   /** Tells the listeners that `state` or `behind` may have changed. */
   announce(): void;
@@ -51,7 +50,7 @@ interface Wire {
 }
 
 /** Returns a socket that dials for its first subscriber and hangs up after its last. */
-export function createSocket(options: ClientOptions, aborts: Aborts): Socket {
+export function createSocket(options: ClientOptions): Socket {
   const subscribers = new Set<Subscriber>();
   const runs = new Map<string, Subscriber>();
   const listeners = new Set<() => void>();
@@ -75,9 +74,9 @@ export function createSocket(options: ClientOptions, aborts: Aborts): Socket {
     if (state === next) return;
     state = next;
     const change = next === 'idle' ? 'removeEventListener' : 'addEventListener';
-    host[change]?.('online', wake);
-    host[change]?.('offline', dropOffline);
-    host.document?.[change]?.('visibilitychange', wake);
+    host[change]?.('online', onPageEvent);
+    host[change]?.('offline', onPageEvent);
+    host.document?.[change]?.('visibilitychange', onPageEvent);
     announce();
   }
 
@@ -85,19 +84,14 @@ export function createSocket(options: ClientOptions, aborts: Aborts): Socket {
     for (const listener of Array.from(listeners)) notify(listener);
   }
 
-  function onChange(listener: () => void) {
-    listeners.add(listener);
-    return () => void listeners.delete(listener);
-  }
-
-  // The browser leaves the socket open, and the heartbeat would take over a minute to notice.
-  function dropOffline() {
-    if (wire) lost('offline');
-  }
-
-  // The network is back, or the tab is in view again: don't sit out the wait.
-  function wake(event: { type: string }) {
-    if (!wire && (event.type === 'online' || !host.document?.hidden)) redial(false);
+  function onPageEvent({ type }: { type: string }) {
+    if (type === 'offline') {
+      // The browser leaves the socket open, and the heartbeat would take over a minute to notice.
+      if (wire) lost(type);
+    } else if (!wire && (type === 'online' || !host.document?.hidden)) {
+      // The network is back, or the tab is in view again: don't sit out the wait.
+      redial(false);
+    }
   }
 
   // A dead peer never answers a close, so the socket is forgotten without waiting for one.
@@ -213,25 +207,11 @@ export function createSocket(options: ClientOptions, aborts: Aborts): Socket {
     nextDelay,
     send,
     announce,
-    onChange,
-    get behind() {
-      return everyone().find((subscriber) => subscriber.behind)?.behind;
-    },
+    listeners,
+    everyone,
+    redial,
     get state() {
       return state;
-    },
-    onStateChange(listener) {
-      let told = state;
-      return onChange(() => {
-        if (told === state) return;
-        told = state;
-        listener(state);
-      });
-    },
-    reconnect: () => redial(true),
-    reset() {
-      for (const abort of Array.from(aborts)) abort();
-      redial(true);
     },
     add(subscriber) {
       clearTimeout(idleTimer);
@@ -243,7 +223,7 @@ export function createSocket(options: ClientOptions, aborts: Aborts): Socket {
       if (!subscribers.has(subscriber)) return;
       subscribers.delete(subscriber);
       if (!subscribers.size) idleTimer = setTimeout(rest, IDLE_MS);
-      if (subscriber.behind) announce();
+      announce();
     },
     claim(subscriber) {
       lastId++;

@@ -53,17 +53,17 @@ export function subscribe(
     try {
       const all = await resolveHeaders(options);
       if (id !== run) return;
-      const listed = Object.entries(all).filter(([name]) => headerNames.includes(name));
-      const { authorization } = all;
       socket.send({
         type: 'subscribe',
         id,
         path: path.split('.'),
         input,
         lastEventId: position,
-        patches: true,
-        authorization,
-        headers: listed.length ? Object.fromEntries(listed) : undefined,
+        // One patch that doesn't apply may be an accident, but after two in a row whole results are safer.
+        patches: misfits < 2,
+        // biome-ignore lint/complexity/useLiteralKeys: noPropertyAccessFromIndexSignature needs it.
+        authorization: all['authorization'],
+        headers: headerNames[0] && Object.fromEntries(headerNames.map((name) => [name, all[name]])),
       });
       sent = true;
     } catch (cause) {
@@ -121,7 +121,7 @@ export function subscribe(
     const refreshed = !refresh || (await refresh(error));
     // Another subscription may have asked for the new socket meanwhile.
     if (over || !renewable) return;
-    if (refreshed) socket.reconnect();
+    if (refreshed) socket.redial(true);
     else fail(error);
   }
 
@@ -163,14 +163,12 @@ export function subscribe(
     const holder = base as { data: unknown };
     try {
       applyPatch(holder, patch);
-    } catch (cause) {
-      // A fresh run begins with a whole result. It waits first if the last one ended this way too.
+    } catch {
+      // A fresh run begins with a whole result.
       endRun();
       position = null;
       misfits++;
-      if (misfits > 1) retry(localError(path, 'BAD_RESPONSE', 'Could not apply a patch', cause));
-      else void start();
-      return;
+      return void start();
     }
     misfits = 0;
     deliver(holder);

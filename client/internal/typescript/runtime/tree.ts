@@ -10,8 +10,7 @@ export function buildTree(
   methodsOf: (target: Target) => object,
 ): object {
   function mark(object: object, path: string[]) {
-    Object.defineProperty(object, PART, { value: { ...shared, path } });
-    return Object.defineProperty(object, Symbol.toPrimitive, { value: () => path.join('.') });
+    return Object.assign(object, { [PART]: { ...shared, path }, [Symbol.toPrimitive]: () => path.join('.') });
   }
 
   const root = mark({}, []);

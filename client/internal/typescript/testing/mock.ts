@@ -3,9 +3,8 @@ import { RPCClientError } from '../runtime/errors.js';
 import { subscribeMethod } from '../runtime/iterate.js';
 import { hasMember, type Members } from '../runtime/members.js';
 import { notify } from '../runtime/notify.js';
-import type { ClientConnection } from '../runtime/options.js';
 import type { AnyCallbacks, AnyCallOptions, InputOf, OutputOf, Procedure } from '../runtime/procedures.js';
-import type { Routes, Target } from '../runtime/protocol.js';
+import type { Routes, SocketView, Target } from '../runtime/protocol.js';
 import { reasonOf } from '../runtime/signals.js';
 import { buildTree } from '../runtime/tree.js';
 
@@ -73,7 +72,7 @@ function untilAborted<T>(work: T | Promise<T>, signal: AbortSignal): Promise<T> 
 
 /** Makes a client of the given type, whose calls go to the handlers. It looks each one up when it is called. */
 export function buildMockClient<Client>(handlers: object, routes: Routes, dates: boolean): Client {
-  const running = new Set<AbortController>();
+  const aborts = new Set<() => void>();
 
   async function handle(path: string, input: unknown, signal: AbortSignal): Promise<unknown> {
     let handler: unknown = handlers;
@@ -93,7 +92,7 @@ export function buildMockClient<Client>(handlers: object, routes: Routes, dates:
     const { signal } = controller;
     const abort = () => controller.abort();
     callerSignal?.addEventListener('abort', abort);
-    if (type !== 'subscribe') running.add(controller);
+    if (type !== 'subscribe') aborts.add(abort);
 
     async function* produce() {
       const result = await handle(path, input, signal);
@@ -112,7 +111,7 @@ export function buildMockClient<Client>(handlers: object, routes: Routes, dates:
       throw signal.aborted ? reasonOf(callerSignal) : failureOf(path, thrown);
     } finally {
       abort();
-      running.delete(controller);
+      aborts.delete(abort);
       callerSignal?.removeEventListener('abort', abort);
       values.return().catch(() => {});
     }
@@ -166,14 +165,6 @@ export function buildMockClient<Client>(handlers: object, routes: Routes, dates:
     };
   }
 
-  const neverChanges = () => () => {};
-  const connection: ClientConnection = {
-    state: 'open',
-    behind: undefined,
-    onChange: neverChanges,
-    onStateChange: neverChanges,
-    reconnect() {},
-    reset: () => running.forEach((controller) => void controller.abort()),
-  };
-  return buildTree(routes, { options: {}, connection, dates }, methodsOf) as Client;
+  const socket: SocketView = { state: 'open', listeners: new Set(), everyone: () => [], redial() {} };
+  return buildTree(routes, { options: {}, lifeline: { socket, aborts }, dates }, methodsOf) as Client;
 }
