@@ -5,6 +5,7 @@ import (
 	"go/ast"
 	"go/token"
 	"net/url"
+	"path"
 	"reflect"
 	"regexp"
 	"slices"
@@ -67,6 +68,8 @@ type comments struct {
 	// factories has the keys of the functions that return a function, but take none.
 	// Those that do are wrappers, such as pubsub.Live, whose comment says nothing of a procedure.
 	factories map[string]bool
+
+	files map[string]string // the base name of the file that declares each function, by the keys of docs
 }
 
 func (c *comments) ofType(t *schema.Type) doc {
@@ -91,18 +94,33 @@ var closureSuffix = regexp.MustCompile(`\.func\d+$`)
 
 // ofFunc takes a name as the runtime spells it. A closure has the comment of the function that returns it.
 func (c *comments) ofFunc(symbol string) doc {
+	return c.docs[c.funcKey(symbol)]
+}
+
+// declarationOf returns the function whose comment ofFunc gives, as "api.Board.list", and its file's base name.
+// Both are empty if there is none.
+func (c *comments) declarationOf(symbol string) (name, file string) {
+	key := c.funcKey(symbol)
+	if c.files[key] == "" {
+		return "", ""
+	}
+	return path.Base(key), c.files[key]
+}
+
+// funcKey returns the key of a function, or for a closure that of its factory, or else "".
+func (c *comments) funcKey(symbol string) string {
 	pkg, name := splitSymbol(symbol)
 	maker := closureSuffix.ReplaceAllString(name, "")
 	if maker == name {
-		return c.docs[pkg+"."+name]
+		return pkg + "." + name
 	}
 	// Where the maker was inlined, the names of its callers come first.
 	for found := true; found; _, maker, found = strings.Cut(maker, ".") {
 		if key := pkg + "." + maker; c.factories[key] {
-			return c.docs[key]
+			return key
 		}
 	}
-	return doc{}
+	return ""
 }
 
 // splitSymbol turns "a.b/c.(*T[...]).M-fm" into "a.b/c" and "T.M".
@@ -129,12 +147,12 @@ func typeKey(g reflect.Type) string {
 }
 
 // index records the comments of one file of the package pkg.
-func (c *comments) index(pkg string, file *ast.File) {
+func (c *comments) index(pkg, fileName string, file *ast.File) {
 	named := map[ast.Node]bool{}
 	ast.Inspect(file, func(node ast.Node) bool {
 		switch node := node.(type) {
 		case *ast.FuncDecl:
-			c.indexFunc(pkg, node)
+			c.indexFunc(pkg, fileName, node)
 		case *ast.GenDecl:
 			if node.Tok != token.TYPE {
 				break
@@ -157,12 +175,13 @@ func (c *comments) index(pkg string, file *ast.File) {
 	})
 }
 
-func (c *comments) indexFunc(pkg string, f *ast.FuncDecl) {
+func (c *comments) indexFunc(pkg, fileName string, f *ast.FuncDecl) {
 	key := pkg + "." + f.Name.Name
 	if f.Recv.NumFields() > 0 {
 		key = pkg + "." + baseName(f.Recv.List[0].Type) + "." + f.Name.Name
 	}
 	c.set(key, f.Doc)
+	c.files[key] = fileName
 	c.factories[key] = hasFunc(f.Type.Results) && !hasFunc(f.Type.Params)
 }
 

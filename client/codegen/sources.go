@@ -20,7 +20,7 @@ const listTimeout = time.Minute
 // readComments parses the source of the packages with these import paths, without checking types.
 // It passes over the standard library, whose comments change with the Go version, and what it can't find.
 func readComments(packages []string) *comments {
-	c := &comments{docs: map[string]doc{}, factories: map[string]bool{}}
+	c := &comments{docs: map[string]doc{}, factories: map[string]bool{}, files: map[string]string{}}
 	if len(packages) == 0 {
 		return c
 	}
@@ -38,7 +38,7 @@ func readComments(packages []string) *comments {
 			name := filepath.Join(dir, entry.Name())
 			file, err := parser.ParseFile(token.NewFileSet(), name, nil, parser.ParseComments|parser.SkipObjectResolution)
 			if err == nil && (pkg != "main" || file.Name.Name == "main") {
-				c.index(pkg, file)
+				c.index(pkg, entry.Name(), file)
 			}
 		}
 	}

@@ -2,6 +2,7 @@ package codegen
 
 import (
 	"fmt"
+	"path"
 	"regexp"
 	"slices"
 	"strings"
@@ -36,7 +37,7 @@ export function createClient(options: rpc.ClientOptions | string): RPCClient {
 func (f *tsFolder) addIndex() {
 	printer := f.types.importedAs("types")
 	tree := tsTree(f.Procedures, "", func(p *engine.Procedure, indent string) (doc, string) {
-		return f.procedureDoc(p), procedureType(printer, p, indent)
+		return f.docWithSource(p), procedureType(printer, p, indent)
 	})
 	imports := printer.jsonImport()
 	if printer.usedNames {
@@ -48,7 +49,29 @@ func (f *tsFolder) addIndex() {
 		headers = append(headers, tsString(strings.ToLower(name)))
 	}
 	build := "buildClient(options, routes, routerHeaders)"
+	if f.dates {
+		f.addDatePlans()
+		imports += "import { withDates } from './dates/client.js';\nimport { datePlans } from './router/dates.js';\n"
+		build = "withDates(options, datePlans, (dated) => buildClient<RPCClient>(dated, routes, routerHeaders))"
+	}
 	f.add("index.ts", fmt.Sprintf(indexTemplate, imports, f.shadowingExports(), tree, strings.Join(headers, ", "), build))
+}
+
+// docWithSource returns a procedure's comment, and where to find it in Go. A line number would change too often.
+func (f *tsFolder) docWithSource(p *engine.Procedure) doc {
+	d := f.procedureDoc(p)
+	if f.noComments {
+		return d
+	}
+	// A function literal has no name, nor has what a wrapper such as pubsub.Live returns.
+	name, file := f.comments.declarationOf(symbolOf(p.Func))
+	switch {
+	case name != "":
+		d.text += "\n\nGo: `" + name + "` in " + file
+	case p.File != "":
+		d.text += "\n\nGo: declared in " + path.Base(p.File)
+	}
+	return d
 }
 
 // shadowingExports lets the router's types win over the runtime's, if it has a Subscription or a Query of its own.

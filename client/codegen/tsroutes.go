@@ -1,34 +1,47 @@
 package codegen
 
 import (
-	"maps"
 	"slices"
+	"strconv"
 	"strings"
 
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/procedure"
 )
 
-// addRoutes adds the list from which the runtime builds a client. Every page downloads it,
-// so procedures with the same traits share one entry.
+// addRoutes adds the tree from which the runtime builds a client. Every page downloads it,
+// so a procedure is only a number, which leads to traits that many share.
 func (f *tsFolder) addRoutes() {
-	paths := map[string][]string{} // by traits
+	var traits []string
 	for _, p := range f.Procedures {
-		traits := traitsOf(p)
-		paths[traits] = append(paths[traits], p.Path)
+		traits = append(traits, traitsOf(p))
 	}
+	slices.Sort(traits)
+	traits = slices.Compact(traits)
 
 	var code strings.Builder
-	code.WriteString("import type { Routes } from '../runtime/protocol.js';\n\nexport const routes: Routes = [\n")
-	for _, traits := range slices.Sorted(maps.Keys(paths)) {
-		code.WriteString("  [\n    " + traits + ",\n")
-		for _, path := range paths[traits] {
-			code.WriteString("    " + tsString(path) + ",\n")
-		}
-		code.WriteString("  ],\n")
+	code.WriteString("import type { Routes } from '../runtime/protocol.js';\n\nexport const routes: Routes = [\n  ")
+	code.WriteString(routeTree(f.Procedures, traits, 0) + ",\n  [\n")
+	for _, literal := range traits {
+		code.WriteString("    " + literal + ",\n")
 	}
-	code.WriteString("];\n")
+	code.WriteString("  ],\n];\n")
 	f.add("router/routes.ts", code.String())
+}
+
+// routeTree returns a literal of the runtime's type RouteTree, for a branch at that depth.
+func routeTree(procedures []*engine.Procedure, traits []string, depth int) string {
+	indent := strings.Repeat(tsIndent, depth+1)
+	var code strings.Builder
+	for name, group := range children(procedures, depth) {
+		code.WriteString(indent + tsIndent + memberStart(name))
+		if len(group[0].Segments) == depth+1 {
+			code.WriteString(strconv.Itoa(slices.Index(traits, traitsOf(group[0]))) + ",\n")
+		} else {
+			code.WriteString(routeTree(group, traits, depth+1) + ",\n")
+		}
+	}
+	return "{\n" + code.String() + indent + "}"
 }
 
 // traitsOf returns a literal of the runtime's type Traits.
@@ -55,7 +68,7 @@ func traitsOf(p *engine.Procedure) string {
 	}
 	if p.Uploads {
 		var fields []string
-		for _, field := range p.In.Fields {
+		for _, field := range p.In.FileFields() {
 			fields = append(fields, tsString(field.Name))
 		}
 		traits = append(traits, "files: ["+strings.Join(fields, ", ")+"]")

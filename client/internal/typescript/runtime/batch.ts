@@ -1,6 +1,6 @@
 import type { HeaderMap } from './headers.js';
 import type { ClientOptions } from './options.js';
-import { type Reply, readLines } from './replies.js';
+import { type Envelope, type Reply, readLines } from './replies.js';
 import { sendByFetch } from './send.js';
 
 // The server's limit.
@@ -10,7 +10,7 @@ const MAX_BATCH_CALLS = 100;
 export type Batcher = (json: string, headers: HeaderMap, signal: AbortSignal) => Promise<Reply | undefined>;
 
 /** A line of the reply: an envelope, and what HTTP would have said around it. */
-interface Result {
+interface Result extends Envelope {
   index: number;
   status: number;
   retryAfter?: string;
@@ -46,7 +46,7 @@ export function createBatcher(options: ClientOptions): Batcher {
         for await (const result of readLines<Result>(response, '')) {
           // The only header that anyone asks for is Retry-After.
           const headers = { get: () => result.retryAfter };
-          calls[result.index]?.resolve({ ...result, headers, text: () => JSON.stringify(result) });
+          calls[result.index]?.resolve({ status: result.status, headers, envelope: result });
         }
       }
       // The whole batch was refused, and each call reads that reply as its own.

@@ -10,7 +10,7 @@ const MAX_URL_LENGTH = 4000;
 export interface Encoded {
   url: string;
   body?: string | FormData;
-  /** The call as the body of a POST, which is also its form in a batch. An upload has none. */
+  /** The call's form in a batch. Only a short query has one, so that a full batch fits a proxy's usual limit. */
   json?: string;
 }
 
@@ -36,14 +36,11 @@ export function encode(options: ClientOptions, { path, type, files }: Target, in
     return { url: urlOf(options, path), body };
   }
 
-  const json = JSON.stringify({ path: path.split('.'), type: type === 'query' ? type : 'mutation', input });
-  if (
-    type === 'query' &&
-    !options.usePostForQueries &&
-    (JSON.stringify(input) ?? '').length <= MAX_INPUT_LENGTH
-  ) {
-    const url = urlOf(options, path, input);
-    if (url.length <= MAX_URL_LENGTH) return { url, json };
-  }
-  return { url: options.httpEndpoint, body: json, json };
+  const body = JSON.stringify({ path: path.split('.'), type: type === 'query' ? type : 'mutation', input });
+  const url = options.httpEndpoint;
+  if (type !== 'query' || JSON.stringify(input)?.length > MAX_INPUT_LENGTH) return { url, body };
+  const long = urlOf(options, path, input);
+  return options.usePostForQueries || long.length > MAX_URL_LENGTH
+    ? { url, body, json: body }
+    : { url: long, json: body };
 }

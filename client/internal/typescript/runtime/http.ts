@@ -11,11 +11,8 @@ import type { ClientOptions } from './options.js';
 import type { AnyCallOptions, UploadProgress } from './procedures.js';
 import type { Target } from './protocol.js';
 import type { Refresher } from './refresh.js';
-import { decode, readFile } from './replies.js';
+import { decode, type Reply, readFile } from './replies.js';
 import { type Init, sendByFetch, sendWithProgress } from './send.js';
-
-// A longer query goes alone, so that a full batch fits a proxy's usual limit of 1 MiB.
-const MAX_BATCHED_LENGTH = 4000;
 
 /** Sends a call, retrying where that is safe. It returns the result, or for a stream the response. */
 export async function exchange(
@@ -57,17 +54,14 @@ export async function exchange(
     if (own.fresh) init.cache = 'no-cache';
     if (key) headers['idempotency-key'] ??= key;
     // An upload's type has a boundary that the platform chooses.
-    if (!json) delete headers['content-type'];
+    if (target.files) delete headers['content-type'];
     else if (body) headers['content-type'] = 'application/json';
 
-    const batchable = options.batch && type === 'query' && !target.cached && !download;
+    const batchable = options.batch && !target.cached && !download;
     const watched = own.onUploadProgress && sendWithProgress(options, url, init, onProgress);
-    const reply =
+    const reply: Reply =
       (watched && (await watched)) ||
-      (batchable &&
-        json &&
-        json.length <= MAX_BATCHED_LENGTH &&
-        (await batcher(json, headers, call.signal))) ||
+      (batchable && json && (await batcher(json, headers, call.signal))) ||
       (await sendByFetch(options, url, init));
 
     if (reply.status === 200) {
@@ -81,7 +75,7 @@ export async function exchange(
         return reply;
       }
     }
-    return decode(target, reply, await reply.text());
+    return decode(target, reply, await reply.text?.());
   }
 
   let retries = 0;

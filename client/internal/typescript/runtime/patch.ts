@@ -2,7 +2,6 @@
 // so nothing that the page does to a value can spoil the next patch, and no patch changes what the page has.
 // A mirror is kept until a patch passes through its object, so what didn't change keeps its identity.
 
-import { setMember } from './define.js';
 import { hasMember, type Members } from './members.js';
 import type { Operation } from './protocol.js';
 
@@ -20,6 +19,11 @@ export function mirror(value: unknown): unknown {
   return mirrors.get(value);
 }
 
+// An assignment to `__proto__` would set the prototype.
+function setMember(object: object, name: string, value: unknown): void {
+  Object.defineProperty(object, name, { value, configurable: true, enumerable: true, writable: true });
+}
+
 /** Applies a patch to `holder.data`. If the patch doesn't fit, it throws, and the value is spoilt. */
 export function applyPatch(holder: { data: unknown }, patch: Operation[]): void {
   function need(condition: unknown) {
@@ -34,7 +38,6 @@ export function applyPatch(holder: { data: unknown }, patch: Operation[]): void 
     for (const name of names) {
       need(hasMember(container, name));
       container = container[name] as Members;
-      need(typeof container === 'object');
       mirrors.delete(container);
     }
     if (!Array.isArray(container)) return [container, last];

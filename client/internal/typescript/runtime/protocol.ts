@@ -39,8 +39,11 @@ export interface Traits {
   files?: readonly string[];
 }
 
-/** A router's procedures, as the generator lists them: traits, and the dotted paths that have those. */
-export type Routes = readonly (readonly [traits: Traits, ...paths: string[]])[];
+/** A branch of a router. A procedure is the position of its traits in their list. */
+export type RouteTree = { readonly [name: string]: RouteTree | number };
+
+/** A router's procedures, as the generator lists them. */
+export type Routes = readonly [tree: RouteTree, traits: readonly Traits[]];
 
 /** One procedure. */
 export interface Target extends Traits {

@@ -2,6 +2,12 @@ import { RPCClientError } from './errors.js';
 import { host } from './host.js';
 import type { Target, WireError } from './protocol.js';
 
+export interface Envelope {
+  ok?: unknown;
+  data?: unknown;
+  error?: WireError;
+}
+
 /** What the client reads of a Response. A line of a batch, and the reply to an upload, have no more than this. */
 export interface Reply {
   status: number;
@@ -9,7 +15,9 @@ export interface Reply {
   redirected?: boolean;
   url?: string;
   headers: { get(name: string): string | null | undefined };
-  text(): string | Promise<string>;
+  text?(): string | Promise<string>;
+  /** The body, if it has been parsed already. */
+  envelope?: Envelope;
 }
 
 /** Returns the value of some JSON, or undefined if it is none. */
@@ -22,9 +30,9 @@ export function parse<T>(text: string): T | undefined {
 }
 
 /** Returns the result in a reply, or throws the error that the reply amounts to. */
-export function decode({ path, type, download }: Target, reply: Reply, text: string): unknown {
+export function decode({ path, type, download }: Target, reply: Reply, text = ''): unknown {
   const { status } = reply;
-  const envelope = parse<{ ok?: unknown; data?: unknown; error?: WireError } | null>(text);
+  const envelope = reply.envelope ?? parse<Envelope | null>(text);
   if (status < 300 && envelope?.ok === true && 'data' in envelope && !download && type !== 'stream') {
     return envelope.data;
   }

@@ -1,31 +1,23 @@
 import { PART } from './brand.js';
-import { setMember } from './define.js';
-import { hasMember, type Members } from './members.js';
-import type { Part, Routes, Target } from './protocol.js';
+import type { Part, Routes, RouteTree, Target } from './protocol.js';
 
-/** Returns plain objects that nest as the routes' paths do. `methodsOf` makes the object of each procedure. */
+/** Returns plain objects that nest as the routes do. `methodsOf` makes the object of each procedure. */
 export function buildTree(
-  routes: Routes,
+  [tree, traits]: Routes,
   shared: Omit<Part, 'path'>,
   methodsOf: (target: Target) => object,
 ): object {
-  function mark(object: object, path: string[]) {
-    return Object.assign(object, { [PART]: { ...shared, path }, [Symbol.toPrimitive]: () => path.join('.') });
+  function build(node: RouteTree | number, path: string[]): object {
+    const members =
+      typeof node === 'number'
+        ? methodsOf({ ...traits[node], path: path.join('.') } as Target)
+        : Object.fromEntries(
+            Object.entries(node).map(([name, child]) => [name, build(child, [...path, name])]),
+          );
+    return Object.assign(members, {
+      [PART]: { ...shared, path },
+      [Symbol.toPrimitive]: () => path.join('.'),
+    });
   }
-
-  const root = mark({}, []);
-  for (const [traits, ...paths] of routes) {
-    for (const path of paths) {
-      const names = path.split('.');
-      let branch = root as Members;
-      names.forEach((name, depth) => {
-        if (!hasMember(branch, name)) {
-          const child = depth + 1 < names.length ? {} : methodsOf({ ...traits, path });
-          setMember(branch, name, mark(child, names.slice(0, depth + 1)));
-        }
-        branch = branch[name] as Members;
-      });
-    }
-  }
-  return root;
+  return build(tree, []);
 }

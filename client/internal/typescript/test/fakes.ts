@@ -34,13 +34,26 @@ export interface Api {
 }
 
 export const routes: Routes = [
-  [{ type: 'query' }, 'health', 'echo', 'users.get', 'users.page'],
-  [{ type: 'query', cached: true }, 'cached'],
-  [{ type: 'query', download: true }, 'download'],
-  [{ type: 'mutate' }, 'users.create'],
-  [{ type: 'mutate', idempotent: true }, 'users.pay'],
-  [{ type: 'stream' }, 'ask'],
-  [{ type: 'subscribe' }, 'clock', 'room', 'live'],
+  {
+    health: 0,
+    echo: 0,
+    cached: 1,
+    download: 2,
+    users: { get: 0, page: 0, create: 3, pay: 4 },
+    ask: 5,
+    clock: 6,
+    room: 6,
+    live: 6,
+  },
+  [
+    { type: 'query' },
+    { type: 'query', cached: true },
+    { type: 'query', download: true },
+    { type: 'mutate' },
+    { type: 'mutate', idempotent: true },
+    { type: 'stream' },
+    { type: 'subscribe' },
+  ],
 ];
 
 export const clientOf = (options: ClientOptions | string) => buildClient<Api>(options, routes, ['x-tenant']);

@@ -204,7 +204,11 @@ describe('names', () => {
   test.each(names.split(' '))('%s is a branch and a procedure', async (name) => {
     const { url, requests } = await mockServer(reply(200, ok('')));
     type Branch = { [name: string]: { [name: string]: Query<undefined, string> } };
-    const rpc = buildClient<{ query: Branch }>(url, [[{ type: 'query' }, `query.${name}.${name}`]], []);
+    const rpc = buildClient<{ query: Branch }>(
+      url,
+      [{ query: { [name]: { [name]: 0 } } }, [{ type: 'query' }]],
+      [],
+    );
     await (await rpc.query[name])?.[name]?.query();
     expect(requests[0]?.url).toBe(`/rpc?path=query.${name}.${name}`);
   });
