@@ -50,19 +50,16 @@ export function applyPatch(holder: { data: unknown }, patch: Operation[]): void 
     if (op !== 'add') {
       const [container, name] = locate(op === 'move' ? from : path);
       need(hasMember(container, name));
-      if (op === 'replace') {
-        setMember(container, name, value);
-        continue;
-      }
-      value = container[name];
-      if (Array.isArray(container)) container.splice(Number(name), 1);
-      else delete container[name];
+      if (op === 'move') value = container[name];
+      if (Array.isArray(container)) container.splice(+name, 1);
+      // A replaced member keeps its place among the others.
+      else if (op !== 'replace') delete container[name];
     }
     if (op !== 'remove') {
       const [container, name] = locate(path);
       if (Array.isArray(container)) {
-        need(Number(name) <= container.length);
-        container.splice(Number(name), 0, value);
+        need(+name <= container.length);
+        container.splice(+name, 0, value);
       } else {
         setMember(container, name, value);
       }

@@ -19,6 +19,8 @@ export function createRefresher(options: ClientOptions): Refresher {
       return (await options.refreshCredentials?.(refusal)) !== false;
     } catch {
       return false;
+    } finally {
+      round = {};
     }
   }
 
@@ -26,14 +28,10 @@ export function createRefresher(options: ClientOptions): Refresher {
     const own = round;
     const running = own.result;
     if (running) return () => Promise.race([running, new Promise((end) => setTimeout(end, OVERLAP_WAIT_MS))]);
-    return (
-      options.refreshCredentials &&
-      ((refusal) => {
-        own.result ??= run(refusal).finally(() => {
-          round = {};
-        });
-        return own.result;
-      })
-    );
+    if (!options.refreshCredentials) return undefined;
+    return (refusal) => {
+      own.result ??= run(refusal);
+      return own.result;
+    };
   };
 }

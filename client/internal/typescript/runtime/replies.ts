@@ -81,7 +81,7 @@ export async function* readLines<T>(response: Response, prefix: string): AsyncGe
     lines[0] = rest + lines[0];
     rest = lines.pop() as string;
     for (const line of lines) {
-      if (line.trim() && line.startsWith(prefix)) yield JSON.parse(line.slice(prefix.length));
+      if (line && line.startsWith(prefix)) yield JSON.parse(line.slice(prefix.length));
     }
     if (!chunk || chunk.done) throw new Error('the reply was cut short');
   }

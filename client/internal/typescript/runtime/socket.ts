@@ -121,8 +121,8 @@ export function createSocket(options: ClientOptions): Socket {
     try {
       const WebSocket = options.WebSocket ?? host.WebSocket;
       if (!WebSocket) throw new Error('there is no global WebSocket; pass one as the option WebSocket');
-      // React Native's URL adds a slash to an absolute address.
-      const url = /^(http|ws)s?:/.test(endpoint) ? endpoint : new URL(endpoint, host.location?.href).href;
+      // Without a page the address is absolute, and React Native's URL would add a slash to it.
+      const url = host.location ? new URL(endpoint, host.location.href).href : endpoint;
       wire = new WebSocket(url.replace(/^http/, 'ws')) as Wire;
     } catch (cause) {
       const error = { code: 'CLIENT_ERROR', message: `Could not connect to ${endpoint}: ${cause}` };

@@ -188,7 +188,7 @@ export function subscribe(
       case 'patch':
         return receivePatch(message.patch);
       case 'error':
-        return recover(message.error ?? { code: 'BAD_RESPONSE', message: 'An error message had no error' });
+        return recover(message.error ?? { code: 'BAD_RESPONSE', message: 'Expected an error' });
       case 'complete':
         announceReset();
         if (over) return;
