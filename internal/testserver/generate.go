@@ -25,7 +25,6 @@ func generate(app *router.Router, dir string) error {
 		writeServiceSchemas(app, dir),
 		writeVolexSchema(app, dir),
 		into("typescript")(codegen.TypeScript(app, codegen.WithZod())),
-		into("typescript-dates")(codegen.TypeScript(app, codegen.WithZod(), codegen.WithDates(), codegen.WithQueryCore())),
 		into("go")(codegen.Go(app)),
 		into(".")(codegen.OpenAPI(app, codegen.WithInfo("treerpc test server", "1"))),
 		into("typescript")(codegen.TRPC(app)),

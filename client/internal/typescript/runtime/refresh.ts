@@ -1,8 +1,8 @@
 import type { RPCClientError } from './errors.js';
 import type { ClientOptions } from './options.js';
 
-// A call that began during a refresh may be the refresh's own, which would wait for itself for ever.
-const OVERLAP_WAIT_MS = 5000;
+// A call that joins a refresh may be the refresh's own, which would wait for itself for ever.
+const JOIN_WAIT_MS = 10_000;
 
 /** Renews credentials after an `UNAUTHORIZED`. It resolves to true if the refused attempt is to be repeated. */
 export type Refresh = (refusal: RPCClientError) => Promise<unknown>;
@@ -26,12 +26,11 @@ export function createRefresher(options: ClientOptions): Refresher {
 
   return () => {
     const own = round;
-    const running = own.result;
-    if (running) return () => Promise.race([running, new Promise((end) => setTimeout(end, OVERLAP_WAIT_MS))]);
-    if (!options.refreshCredentials) return undefined;
-    return (refusal) => {
-      own.result ??= run(refusal);
+    function refresh(refusal: RPCClientError) {
+      if (own.result) return Promise.race([own.result, new Promise((end) => setTimeout(end, JOIN_WAIT_MS))]);
+      own.result = run(refusal);
       return own.result;
-    };
+    }
+    return options.refreshCredentials && refresh;
   };
 }

@@ -17,13 +17,15 @@ let bundle: string;
 beforeAll(async () => {
   server = await startServer();
   dir = await mkdtemp(path.join(tmpdir(), 'treerpc-'));
+  const input = path.join(dir, 'entry.ts');
+  await writeFile(input, `export { createClient } from ${JSON.stringify(entry)};`);
   const built = await build({
     configFile: false,
     logLevel: 'silent',
     build: {
       write: false,
       modulePreload: false,
-      rolldownOptions: { input: entry, preserveEntrySignatures: 'strict' },
+      rolldownOptions: { input, preserveEntrySignatures: 'strict' },
     },
   });
   bundle = 'output' in built ? built.output[0].code : expect.unreachable();
@@ -32,10 +34,11 @@ beforeAll(async () => {
 
 afterAll(() => Promise.all([server.stop(), rm(dir, { recursive: true })]));
 
-test('the plain client is at most 7,000 bytes, minified and gzipped', async ({ annotate }) => {
+test('createClient is at most 7,000 bytes, minified and gzipped', async ({ annotate }) => {
   const size = gzipSync(bundle).length;
   await annotate(`${size} bytes`);
   expect(bundle).toContain('createClient');
+  expect(bundle).not.toMatch(/new Date|useState|NOT_IMPLEMENTED/); // dates, React and mocks
   expect(size).toBeLessThanOrEqual(7000);
 });
 

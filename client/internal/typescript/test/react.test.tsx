@@ -7,8 +7,7 @@ import {
   useMutation,
   useQuery,
 } from '@tanstack/react-query';
-import { act, cleanup, renderHook, waitFor } from '@testing-library/react';
-import type { ReactNode } from 'react';
+import { act, cleanup } from '@testing-library/react';
 import { renderToString } from 'react-dom/server';
 import { afterEach, describe, expect, expectTypeOf, test, vi } from 'vitest';
 import { afterSigningInOrOut } from '../../guide/recipes.ts';
@@ -23,47 +22,9 @@ import {
   useSubscription,
 } from '../react.js';
 import { type Api, clientOf, ok, refusal, socketClient } from './fakes.js';
+import { mount, slowClient, until } from './mount.js';
 
 afterEach(cleanup);
-
-const until = (check: () => void) => waitFor(check, { timeout: 20_000, interval: 5 });
-
-/** Mounts a hook under StrictMode, and logs the props and result of each render. */
-function mount<Result>(hook: (prop: string) => Result, cache = new QueryClient()) {
-  const renders: [string, Result][] = [];
-  const wrapper = ({ children }: { children: ReactNode }) => (
-    <QueryClientProvider client={cache}>{children}</QueryClientProvider>
-  );
-  const logged = (prop: string) => {
-    const result = hook(prop);
-    renders.push([prop, result]);
-    return result;
-  };
-  return { ...renderHook(logged, { wrapper, initialProps: 'A', reactStrictMode: true }), renders, cache };
-}
-
-/** A client whose requests wait until the test answers them. */
-function slowClient() {
-  const requests: { url: string; signal: RequestInit['signal']; answer(body: string): void }[] = [];
-  const rpc = clientOf({
-    httpEndpoint: '/rpc',
-    fetch: (url, { signal }) =>
-      new Promise((resolve, reject) => {
-        if (signal?.aborted) return reject(signal.reason);
-        signal?.addEventListener('abort', () => reject(signal.reason));
-        requests.push({
-          url: decodeURIComponent(url),
-          signal,
-          answer: (body) => resolve(new Response(body)),
-        });
-      }),
-  });
-  async function request(n: number) {
-    await until(() => expect(requests.length).toBeGreaterThan(n));
-    return requests[n] ?? expect.unreachable();
-  }
-  return { rpc, request };
-}
 
 function Page({ rpc }: { rpc: Api }) {
   const { data } = useQuery(queryOptions(rpc.health));

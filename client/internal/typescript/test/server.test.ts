@@ -1,6 +1,4 @@
 // The generated client against the real test server.
-import { once } from 'node:events';
-import { type AddressInfo, connect, createServer, type Socket } from 'node:net';
 import { afterAll, beforeAll, describe, expect, onTestFinished, test, vi } from 'vitest';
 import { WebSocket } from 'ws';
 import {
@@ -13,6 +11,7 @@ import {
   type StreamOptions,
 } from '#generated/typescript/index.ts';
 import { startServer, type TestServer } from '../../../../internal/test/testkit/server.ts';
+import { startProxy } from './proxy.js';
 
 let server: TestServer;
 beforeAll(async () => {
@@ -24,41 +23,6 @@ const quick = { delayMs: 10, maxDelayMs: 200, maxAttempts: 1000 };
 
 const clientAt = (url: string, options: Partial<ClientOptions> = {}) =>
   createClient({ httpEndpoint: `${url}/api/rpc`, WebSocket, reconnect: quick, ...options });
-
-/** A TCP proxy to the server, whose connections the test can cut or silence. */
-async function startProxy() {
-  const links = new Set<{ near: Socket; far: Socket }>();
-  let refusing = false;
-  const listener = createServer((near) => {
-    if (refusing) return void near.destroy();
-    const far = connect(server.port, '127.0.0.1');
-    links.add({ near, far });
-    near.pipe(far).pipe(near);
-    for (const end of [near, far]) end.on('error', () => {});
-  });
-  await once(listener.listen(0, '127.0.0.1'), 'listening');
-  const proxy = {
-    url: `http://127.0.0.1:${(listener.address() as AddressInfo).port}`,
-    links,
-    /** Cuts every connection, and refuses new ones until `restore`. */
-    cut() {
-      refusing = true;
-      for (const { near, far } of links) for (const end of [near, far]) end.destroy();
-    },
-    restore() {
-      refusing = false;
-    },
-    /** Stops forwarding on the connections that there are, but leaves them open. */
-    silence() {
-      for (const { near, far } of links) for (const end of [near, far]) end.unpipe();
-    },
-  };
-  onTestFinished(() => {
-    proxy.cut();
-    listener.close();
-  });
-  return proxy;
-}
 
 /** Joins a room, and resolves once attached. Texts and error codes go to `log`. */
 async function join(rpc: RPCClient, room: string, options: StreamOptions = {}) {
@@ -142,7 +106,7 @@ describe('subscriptions', () => {
   });
 
   test('miss nothing across cut connections', async () => {
-    const proxy = await startProxy();
+    const proxy = await startProxy(server.port);
     const { log } = await join(clientAt(proxy.url), 'cut');
     let sent = '';
     for (const texts of ['123', '45', '6']) {
@@ -155,7 +119,7 @@ describe('subscriptions', () => {
   });
 
   test('leave a connection that has gone silent', async () => {
-    const proxy = await startProxy();
+    const proxy = await startProxy(server.port);
     const { log } = await join(clientAt(proxy.url, { heartbeatInterval: 100 }), 'silent');
     proxy.silence();
     await say('silent', '12');
