@@ -1,4 +1,9 @@
-import type { Mutation as CachedMutation, QueryClient } from '@tanstack/query-core';
+import {
+  type Mutation as CachedMutation,
+  focusManager,
+  onlineManager,
+  type QueryClient,
+} from '@tanstack/query-core';
 import { connectionOf } from '../runtime/connection.js';
 import { reasonOf } from '../runtime/signals.js';
 import { distrustHTTPCache } from './invalidate.js';
@@ -13,17 +18,27 @@ function disarm(mutation: CachedMutation): void {
   mutation.setOptions = () => {};
 }
 
+/** Lets a disarmed mutation fail as soon as TanStack allows, so that no hook waits for it for ever. */
+function finish(mutation: CachedMutation): void {
+  const resume = () => mutation.continue().catch(() => {});
+  const stops = [onlineManager.subscribe(resume), focusManager.subscribe(resume)];
+  void resume().then(() => {
+    for (const stop of stops) stop();
+  });
+}
+
+type Forgetful = Pick<QueryClient, 'getMutationCache' | 'cancelQueries' | 'resetQueries'>;
+
 /**
  * Drops all that was the last user's: cached results, mutations that wait, calls and retries, and the socket.
  * Call it after signing in or out. It resolves when the queries on the page have been fetched again.
  */
-export function forgetUser(cache: QueryClient, client: object): Promise<void> {
+export function forgetUser(cache: Forgetful, client: object): Promise<void> {
   const mutations = cache.getMutationCache();
   const pending = mutations.findAll({ status: 'pending' });
   pending.forEach(disarm);
   mutations.clear();
-  // This lets each fail, so that nothing waits for it.
-  for (const mutation of pending) mutation.continue().catch(() => {});
+  pending.forEach(finish);
 
   const connection = connectionOf(client);
   void cache.cancelQueries();

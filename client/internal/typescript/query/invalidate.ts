@@ -32,17 +32,20 @@ export async function fetchQuery(
   return result;
 }
 
+// Vue's QueryClient is not quite assignable to the core's.
+type Invalidator = Pick<QueryClient, 'cancelQueries' | 'invalidateQueries'>;
+
 /**
  * Refetches the queries under a client, branch or procedure, and resolves when the active ones have.
  * Unlike `invalidateQueries` alone, it also restarts a first fetch, which may have begun before a mutation.
  */
 export function invalidate<P extends Procedure>(
-  cache: QueryClient,
+  cache: Invalidator,
   procedure: P,
   input: Partial<InputOf<P>>,
 ): Promise<void>;
-export function invalidate(cache: QueryClient, part: object): Promise<void>;
-export async function invalidate(cache: QueryClient, part: object, input?: unknown): Promise<void> {
+export function invalidate(cache: Invalidator, part: object): Promise<void>;
+export async function invalidate(cache: Invalidator, part: object, input?: unknown): Promise<void> {
   const filter = { queryKey: keyOf(part, input) };
   distrustHTTPCache(part);
   await cache.cancelQueries({ ...filter, type: 'active' });

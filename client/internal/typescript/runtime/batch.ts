@@ -46,7 +46,7 @@ export function createBatcher(options: ClientOptions): Batcher {
         for await (const result of readLines<Result>(response, '')) {
           // The only header that anyone asks for is Retry-After.
           const headers = { get: () => result.retryAfter };
-          calls[result.index]?.resolve({ status: result.status, headers, envelope: result });
+          calls[result.index]?.resolve({ status: result.status, headers, parsed: result });
         }
       }
       // The whole batch was refused, and each call reads that reply as its own.

@@ -1,5 +1,5 @@
 import { RPCClientError } from './errors.js';
-import { isNextSignal, localError } from './failures.js';
+import { localError } from './failures.js';
 import type { ClientOptions } from './options.js';
 import type { AnyCallOptions } from './procedures.js';
 import { reasonOf } from './signals.js';
@@ -68,8 +68,8 @@ export function beginCall(options: ClientOptions, aborts: Aborts, path: string, 
         signal.addEventListener('abort', cut);
         void Promise.resolve(work)
           .then(resolve, (cause) => {
-            if (cause instanceof RPCClientError || isNextSignal(cause)) reject(cause);
-            else reject(localError(path, 'NETWORK_ERROR', `No reply from ${options.httpEndpoint}`, cause));
+            const what = `No reply from ${options.httpEndpoint}`;
+            reject(cause instanceof RPCClientError ? cause : localError(path, 'NETWORK_ERROR', what, cause));
           })
           .then(() => signal.removeEventListener('abort', cut));
       }),

@@ -31,10 +31,10 @@ function createConnection({ socket, aborts }: Lifeline): ClientConnection {
         listener(told);
       });
     },
-    reconnect: () => socket.redial(true),
+    reconnect: () => socket.reconnect(true),
     reset() {
       for (const abort of Array.from(aborts)) abort();
-      socket.redial(true);
+      socket.reconnect(true);
     },
   };
 }

@@ -5,13 +5,10 @@ import type { ClientOptions } from './options.js';
 
 /** Makes an error out of something that was thrown on this side of the wire. */
 export function localError(path: string, code: ErrorCode, what: string, cause: unknown): RPCClientError {
-  const message = `${what}: ${(cause as Error | undefined)?.message ?? cause}`;
-  return new RPCClientError(path, { code, message }, { cause });
-}
-
-/** Reports whether Next.js threw this to steer a render, as `cookies` and `redirect` do. It must get it back. */
-export function isNextSignal(thrown: unknown): boolean {
-  return /^(NEXT|DYNAMIC|BAILOUT|HANGING)_/.test(Object(thrown).digest);
+  const { digest, message = cause } = Object(cause);
+  // Next.js throws to steer a render, as `cookies` and `redirect` do, and must get the same thing back.
+  if (/^(NEXT|DYNAMIC|BAILOUT|HANGING)_/.test(digest)) return cause as RPCClientError;
+  return new RPCClientError(path, { code, message: `${what}: ${message}` }, { cause });
 }
 
 /** Tells the client's hooks of an error that the caller is about to get. */

@@ -3,7 +3,7 @@ import type { Batcher } from './batch.js';
 import type { Call } from './call.js';
 import { type Encoded, encode } from './encode.js';
 import { RPCClientError } from './errors.js';
-import { isNextSignal, localError } from './failures.js';
+import { localError } from './failures.js';
 import { type HeaderMap, resolveHeaders } from './headers.js';
 import { newKey } from './keys.js';
 import { notify } from './notify.js';
@@ -34,9 +34,7 @@ export async function exchange(
       encoded ??= encode(options, target, input);
       return await resolveHeaders(options, own.headers);
     } catch (cause) {
-      throw isNextSignal(cause)
-        ? cause
-        : localError(path, 'CLIENT_ERROR', 'Could not make the request', cause);
+      throw localError(path, 'CLIENT_ERROR', 'Could not make the request', cause);
     }
   }
 

@@ -58,7 +58,7 @@ export interface SocketView {
   /** Returns a copy of the list of subscriptions. */
   everyone(): { behind?: RPCClientError | undefined }[];
   /** Moves to a new socket at once. `renewed` means that this is for the sake of fresh credentials. */
-  redial(renewed: boolean): void;
+  reconnect(renewed: boolean): void;
 }
 
 /** What all of a client's calls and subscriptions share. */

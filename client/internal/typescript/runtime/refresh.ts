@@ -11,8 +11,8 @@ export type Refresh = (refusal: RPCClientError) => Promise<unknown>;
 export type Refresher = () => Refresh | undefined;
 
 export function createRefresher(options: ClientOptions): Refresher {
-  // One round for each set of credentials. It gets its result when the first attempt is refused.
-  let round: { result?: Promise<boolean> } = {};
+  // One round for each set of credentials. Its refresh starts when the first attempt is refused.
+  let round: { done?: Promise<boolean> } = {};
 
   async function run(refusal: RPCClientError) {
     try {
@@ -27,9 +27,9 @@ export function createRefresher(options: ClientOptions): Refresher {
   return () => {
     const own = round;
     function refresh(refusal: RPCClientError) {
-      if (own.result) return Promise.race([own.result, new Promise((end) => setTimeout(end, JOIN_WAIT_MS))]);
-      own.result = run(refusal);
-      return own.result;
+      if (own.done) return Promise.race([own.done, new Promise((end) => setTimeout(end, JOIN_WAIT_MS))]);
+      own.done = run(refusal);
+      return own.done;
     }
     return options.refreshCredentials && refresh;
   };

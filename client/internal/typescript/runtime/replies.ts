@@ -17,7 +17,7 @@ export interface Reply {
   headers: { get(name: string): string | null | undefined };
   text?(): string | Promise<string>;
   /** The body, if it has been parsed already. */
-  envelope?: Envelope;
+  parsed?: Envelope;
 }
 
 /** Returns the value of some JSON, or undefined if it is none. */
@@ -32,7 +32,7 @@ export function parse<T>(text: string): T | undefined {
 /** Returns the result in a reply, or throws the error that the reply amounts to. */
 export function decode({ path, type, download }: Target, reply: Reply, text = ''): unknown {
   const { status } = reply;
-  const envelope = reply.envelope ?? parse<Envelope | null>(text);
+  const envelope = reply.parsed ?? parse<Envelope | null>(text);
   if (status < 300 && envelope?.ok === true && 'data' in envelope && !download && type !== 'stream') {
     return envelope.data;
   }
@@ -81,7 +81,8 @@ export async function* readLines<T>(response: Response, prefix: string): AsyncGe
     lines[0] = rest + lines[0];
     rest = lines.pop() as string;
     for (const line of lines) {
-      if (line && line.startsWith(prefix)) yield JSON.parse(line.slice(prefix.length));
+      const json = line.startsWith(prefix) && line.slice(prefix.length);
+      if (json) yield JSON.parse(json);
     }
     if (!chunk || chunk.done) throw new Error('the reply was cut short');
   }

@@ -19,7 +19,7 @@ export interface Subscriber {
   start(): void;
   /** The socket is gone. `renewed` means that it is being replaced for the sake of fresh credentials. */
   pause(renewed: boolean): void;
-  receive(message: Message): void;
+  onmessage(message: Message): void;
   /** The socket was lost, and another is on its way. */
   retry(error: WireError): void;
   /** No socket is coming: for now, or for good if `final`. */
@@ -90,7 +90,7 @@ export function createSocket(options: ClientOptions): Socket {
       if (wire) lost(type);
     } else if (!wire && (type === 'online' || !host.document?.hidden)) {
       // The network is back, or the tab is in view again: don't sit out the wait.
-      redial(false);
+      reconnect(false);
     }
   }
 
@@ -120,7 +120,7 @@ export function createSocket(options: ClientOptions): Socket {
     if (!subscribers.size) return rest();
     try {
       const WebSocket = options.WebSocket ?? host.WebSocket;
-      if (!WebSocket) throw new Error('there is no global WebSocket; pass one as the option WebSocket');
+      if (!WebSocket) throw new Error('no global WebSocket; pass the option WebSocket');
       // Without a page the address is absolute, and React Native's URL would add a slash to it.
       const url = host.location ? new URL(endpoint, host.location.href).href : endpoint;
       wire = new WebSocket(url.replace(/^http/, 'ws')) as Wire;
@@ -167,7 +167,7 @@ export function createSocket(options: ClientOptions): Socket {
     if (message?.type === 'pong') unanswered = 0;
     // An upgrade proves nothing: a proxy may accept each one and close it.
     if (message?.type === 'pong' || message?.type === 'started') attempts = 0;
-    if (message) runs.get(message.id)?.receive(message);
+    if (message) runs.get(message.id)?.onmessage(message);
   }
 
   function lost(why?: string) {
@@ -191,7 +191,7 @@ export function createSocket(options: ClientOptions): Socket {
     for (const subscriber of told) subscriber.fail(error, final);
   }
 
-  function redial(renewed: boolean) {
+  function reconnect(renewed: boolean) {
     hangUp(renewed);
     attempts = 0;
     dial();
@@ -209,7 +209,7 @@ export function createSocket(options: ClientOptions): Socket {
     announce,
     listeners,
     everyone,
-    redial,
+    reconnect,
     get state() {
       return state;
     },
@@ -217,7 +217,7 @@ export function createSocket(options: ClientOptions): Socket {
       clearTimeout(idleTimer);
       subscribers.add(subscriber);
       if (state === 'open') subscriber.start();
-      else if (state === 'idle' || state === 'failed') redial(false);
+      else if (state === 'idle' || state === 'failed') reconnect(false);
     },
     remove(subscriber) {
       if (!subscribers.has(subscriber)) return;

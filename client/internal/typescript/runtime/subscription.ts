@@ -121,7 +121,7 @@ export function subscribe(
     const refreshed = !refresh || (await refresh(error));
     // Another subscription may have asked for the new socket meanwhile.
     if (over || !renewable) return;
-    if (refreshed) socket.redial(true);
+    if (refreshed) socket.reconnect(true);
     else fail(error);
   }
 
@@ -215,7 +215,7 @@ export function subscribe(
 
   const subscriber: Subscriber = {
     start,
-    receive,
+    onmessage: receive,
     pause(renewed) {
       if (renewed) renewable = false;
       endRun();

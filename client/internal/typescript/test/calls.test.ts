@@ -1,7 +1,7 @@
 // What a call tells of its outcome, and the options that watch over every call.
 import { AbortController as NativeAbortController } from 'abort-controller';
 import { afterEach, describe, expect, test, vi } from 'vitest';
-import { connectionOf } from '../runtime/index.js';
+import { connectionOf, type RPCClientError } from '../runtime/index.js';
 import { clientOf, hangUp, mockServer, ok, refusal, reply } from './fakes.js';
 
 afterEach(() => {
@@ -10,7 +10,11 @@ afterEach(() => {
 });
 
 const never = () => new Promise<Response>(() => {});
-const failureOf = (call: Promise<unknown>) => call.then(expect.unreachable, (error) => error);
+const failureOf = (call: Promise<unknown>) =>
+  call.then(
+    () => expect.unreachable(),
+    (error: RPCClientError) => error,
+  );
 const retry = { delayMs: 1 };
 
 describe('timeoutMs', () => {

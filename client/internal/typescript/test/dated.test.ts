@@ -214,6 +214,7 @@ test('query.ts works with Vue Query', async () => {
   expect((await cache.fetchQuery(query.queryOptions(rpc.entries.get)))[0]?.text).toBe('One');
   expect((await list.refetch()).data?.[0]?.at).toEqual(day(1));
   expectTypeOf(list.data.value?.[0]?.at).toEqualTypeOf<Date | undefined>();
+  await query.forgetUser(cache, rpc);
   await pages.suspense();
   expect((await pages.fetchNextPage()).data?.pages.map(({ text }) => text)).toEqual(['', 'next']);
 });

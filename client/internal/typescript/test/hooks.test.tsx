@@ -191,12 +191,10 @@ describe('forgetUser', () => {
     const onError = vi.fn();
     const options = () => mutationOptions(rpc.users.create, { scope: { id: 'queue' }, onError });
     const { result, cache, rerender } = mount(() => useMutation(options()));
-    const sent = act(() =>
-      Promise.allSettled(['a', 'b'].map((name) => result.current.mutateAsync({ name }))),
-    );
+    const sent = Promise.allSettled(['a', 'b'].map((name) => result.current.mutateAsync({ name })));
     const first = await request(0);
 
-    await forgetUser(cache, rpc);
+    await act(() => forgetUser(cache, rpc));
     rerender('B');
     expect(await sent).toMatchObject(Array(2).fill({ reason: { name: 'AbortError' } }));
     expect([requests.length, first.signal?.aborted]).toEqual([1, true]);

@@ -40,5 +40,5 @@ export function slowClient() {
     await until(() => expect(requests.length).toBeGreaterThan(n));
     return requests[n] ?? expect.unreachable();
   }
-  return { rpc, request };
+  return { rpc, request, requests };
 }

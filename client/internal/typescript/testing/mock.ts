@@ -165,6 +165,6 @@ export function buildMockClient<Client>(handlers: object, routes: Routes, dates:
     };
   }
 
-  const socket: SocketView = { state: 'open', listeners: new Set(), everyone: () => [], redial() {} };
+  const socket: SocketView = { state: 'open', listeners: new Set(), everyone: () => [], reconnect() {} };
   return buildTree(routes, { options: {}, lifeline: { socket, aborts }, dates }, methodsOf) as Client;
 }
