@@ -3,7 +3,7 @@
 /* eslint-disable */
 /// <reference lib="es2020" />
 
-import type { IdempotentMutation } from './runtime/procedures.js';
+import type { IdempotentMutation, IdempotentUploadMutation, UploadOptions } from './runtime/procedures.js';
 
 // ---- runtime/keys.ts
 
@@ -19,7 +19,7 @@ function newKey(): string {
 type Amend<Input, Output> = (saved: Output, input: Input) => Output | Promise<Output>;
 
 /** Submits a form, and resolves to what the server has saved. */
-type Submit<Input, Output> = (input: Input) => Promise<Output>;
+type Submit<Input, Output> = (input: Input, options?: UploadOptions) => Promise<Output>;
 
 /** One use of an idempotency key. The server refuses the key with any other input. */
 interface Submission<Input, Output> {
@@ -32,10 +32,15 @@ interface Submission<Input, Output> {
   inDoubt?: boolean;
 }
 
+// JSON shows nothing of a file, so each gets a name of its own.
+const fileNames = new WeakMap<Blob, string>();
+
+/** Returns a text that is equal for equal inputs. */
 function fingerprintOf(input: unknown): string | undefined {
   return JSON.stringify(input, (_, value) => {
-    const isFile = typeof Blob !== 'undefined' && value instanceof Blob;
-    return isFile ? [Object(value).name, value.size, Object(value).lastModified] : value;
+    if (typeof Blob === 'undefined' || !(value instanceof Blob)) return value;
+    if (!fileNames.has(value)) fileNames.set(value, newKey());
+    return fileNames.get(value);
   });
 }
 
@@ -71,12 +76,12 @@ function createSubmit<Input, Output, Declared>(
   let open: Submission<Input, Output> | undefined; // the submission that the next press must reckon with
   let latest: { fingerprint: string | undefined; result: Promise<Output> } | undefined; // the last unfinished press
 
-  async function send(submission: Submission<Input, Output>): Promise<Output> {
+  async function send(submission: Submission<Input, Output>, options?: UploadOptions): Promise<Output> {
     open = submission;
     try {
-      const untyped = procedure as IdempotentMutation<unknown, Output>;
+      const untyped = procedure as IdempotentUploadMutation<unknown, Output>;
       submission.saved ??= {
-        output: await untyped.mutate(submission.input, { idempotencyKey: submission.key }),
+        output: await untyped.mutate(submission.input, { ...options, idempotencyKey: submission.key }),
       };
       return submission.saved.output;
     } catch (error) {
@@ -86,11 +91,15 @@ function createSubmit<Input, Output, Declared>(
     }
   }
 
-  async function press(input: Input, fingerprint: string | undefined): Promise<Output> {
+  async function press(
+    input: Input,
+    fingerprint: string | undefined,
+    options?: UploadOptions,
+  ): Promise<Output> {
     const earlier = open;
     if (earlier) {
-      if (earlier.fingerprint === fingerprint) return send(earlier);
-      await send(earlier).catch((error) => {
+      if (earlier.fingerprint === fingerprint) return send(earlier, options);
+      await send(earlier, options).catch((error) => {
         if (earlier.inDoubt) throw error;
       });
       if (earlier.saved) {
@@ -100,16 +109,16 @@ function createSubmit<Input, Output, Declared>(
         return earlier.saved.output;
       }
     }
-    return send({ key: newKey(), input, fingerprint });
+    return send({ key: newKey(), input, fingerprint }, options);
   }
 
-  return (given) => {
+  return (given, options) => {
     const input = snapshot(given);
     const fingerprint = fingerprintOf(input);
     if (latest && latest.fingerprint === fingerprint) return latest.result;
 
     // Presses take turns, and those that overlap are about the same thing.
-    const run = () => press(input, fingerprint);
+    const run = () => press(input, fingerprint, options);
     const result: Promise<Output> = (latest ? latest.result.then(run, run) : run())
       .then((output) => {
         if (latest?.result === result) open = undefined;

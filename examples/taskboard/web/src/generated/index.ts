@@ -21,8 +21,18 @@ import type {
   ConnectionState,
   HeaderValues,
 } from './runtime/options.js';
+import type {
+  Lifeline,
+  Message,
+  Operation,
+  Part,
+  RouteTree,
+  Routes,
+  SocketView,
+  Target,
+  WireError,
+} from './runtime/protocol.js';
 import type { ErrorCode } from './runtime/codes.js';
-import type { Message, Operation, Part, Routes, Target, WireError } from './runtime/protocol.js';
 
 // ---- runtime/errors.ts
 
@@ -55,16 +65,16 @@ class RPCClientError extends Error {
     super(message);
     Object.assign(this, { code, path, details, status: 0 }, reason && { reason }, more);
   }
-}
 
-// Each entry file has its own copy of the class, as each bundle of a Next.js application does.
-// This makes `instanceof` true for the errors of every copy. A subclass keeps the ordinary test.
-Object.defineProperty(RPCClientError, Symbol.hasInstance, {
-  value(this: { prototype: object }, value: Error) {
-    // biome-ignore lint/suspicious/noPrototypeBuiltins: a class's prototype has the method.
-    return this === RPCClientError ? value?.name === 'RPCClientError' : this.prototype.isPrototypeOf(value);
-  },
-});
+  // Each entry file has its own copy of the class, as each bundle of a Next.js application does.
+  // This makes `instanceof` true for the errors of every copy. A subclass keeps the ordinary test.
+  static [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: it tells a subclass from this one.
+    if (this === RPCClientError) return (value as Error | undefined)?.name === 'RPCClientError';
+    // biome-ignore lint/complexity/noThisInStatic: as above.
+    return super[Symbol.hasInstance](value);
+  }
+}
 
 // ---- runtime/host.ts
 
@@ -90,6 +100,12 @@ const host = globalThis as unknown as Host;
 
 // ---- runtime/replies.ts
 
+interface Envelope {
+  ok?: unknown;
+  data?: unknown;
+  error?: WireError;
+}
+
 /** What the client reads of a Response. A line of a batch, and the reply to an upload, have no more than this. */
 interface Reply {
   status: number;
@@ -97,7 +113,9 @@ interface Reply {
   redirected?: boolean;
   url?: string;
   headers: { get(name: string): string | null | undefined };
-  text(): string | Promise<string>;
+  text?(): string | Promise<string>;
+  /** The body, if it has been parsed already. */
+  parsed?: Envelope;
 }
 
 /** Returns the value of some JSON, or undefined if it is none. */
@@ -110,9 +128,9 @@ function parse<T>(text: string): T | undefined {
 }
 
 /** Returns the result in a reply, or throws the error that the reply amounts to. */
-function decode({ path, type, download }: Target, reply: Reply, text: string): unknown {
+function decode({ path, type, download }: Target, reply: Reply, text = ''): unknown {
   const { status } = reply;
-  const envelope = parse<{ ok?: unknown; data?: unknown; error?: WireError } | null>(text);
+  const envelope = reply.parsed ?? parse<Envelope | null>(text);
   if (status < 300 && envelope?.ok === true && 'data' in envelope && !download && type !== 'stream') {
     return envelope.data;
   }
@@ -144,21 +162,27 @@ async function readFile(response: Response): Promise<File> {
   return new File([await response.blob()], name ?? '', { type: response.headers.get('content-type') ?? '' });
 }
 
-/** Yields each whole line as it arrives. React Native's fetch can't stream, so there they all come at the end. */
-async function* readLines(response: Response): AsyncGenerator<string, void> {
+/**
+ * Yields the JSON of each line that has the prefix, as it arrives. Other lines are keep-alives or gaps.
+ * The caller knows the last value when it sees it, so reading on to the end of the reply is an error.
+ */
+async function* readLines<T>(response: Response, prefix: string): AsyncGenerator<T, never> {
   type Reader = { read(): Promise<{ done: boolean; value?: unknown }> };
-  const reader =
-    host.TextDecoder && (response as { body?: { getReader?(): Reader } | null }).body?.getReader?.();
-  if (!reader) return yield* (await response.text()).split('\n');
-  const decoder = new (host.TextDecoder as NonNullable<typeof host.TextDecoder>)();
+  // React Native's fetch can't stream, so there all lines come at the end.
+  const decoder = host.TextDecoder && new host.TextDecoder();
+  const reader = decoder && (response as { body?: { getReader?(): Reader } | null }).body?.getReader?.();
   let rest = '';
   for (;;) {
-    const { done, value } = await reader.read();
-    if (done) return;
-    const lines = decoder.decode(value, { stream: true }).split('\n');
+    const chunk = await reader?.read();
+    const text = chunk ? decoder?.decode(chunk.value, { stream: true }) : await response.text();
+    const lines = (text as string).split('\n');
     lines[0] = rest + lines[0];
     rest = lines.pop() as string;
-    yield* lines;
+    for (const line of lines) {
+      const json = line.startsWith(prefix) && line.slice(prefix.length);
+      if (json) yield JSON.parse(json);
+    }
+    if (!chunk || chunk.done) throw new Error('the reply was cut short');
   }
 }
 
@@ -234,6 +258,13 @@ const MAX_BATCH_CALLS = 100;
 /** Sends a query with the others of its tick. It resolves to undefined if there are none, and sends nothing. */
 type Batcher = (json: string, headers: HeaderMap, signal: AbortSignal) => Promise<Reply | undefined>;
 
+/** A line of the reply: an envelope, and what HTTP would have said around it. */
+interface Result extends Envelope {
+  index: number;
+  status: number;
+  retryAfter?: string;
+}
+
 interface Waiting {
   json: string;
   signal: AbortSignal;
@@ -261,22 +292,15 @@ function createBatcher(options: ClientOptions): Batcher {
         body: `{"batch":[${calls.map((call) => call.json)}]}`,
       });
       if (response.headers.get('content-type')?.includes('ndjson')) {
-        for await (const line of readLines(response)) {
-          const result = parse<{ index: number; status: number; retryAfter?: string }>(line);
-          if (!result) continue;
+        for await (const result of readLines<Result>(response, '')) {
           // The only header that anyone asks for is Retry-After.
-          calls[result.index]?.resolve({
-            ...result,
-            headers: { get: () => result.retryAfter },
-            text: () => line,
-          });
+          const headers = { get: () => result.retryAfter };
+          calls[result.index]?.resolve({ status: result.status, headers, parsed: result });
         }
-      } else {
-        // The whole batch was refused, and each call reads that reply as its own.
-        const text = await response.text();
-        for (const call of calls) call.resolve(Object.assign(response, { text: () => text }));
       }
-      throw new Error('the reply was cut short');
+      // The whole batch was refused, and each call reads that reply as its own.
+      const text = await response.text();
+      for (const call of calls) call.resolve(Object.assign(response, { text: () => text }));
     } catch (cause) {
       // This does nothing to the calls that have their replies.
       for (const call of calls) call.reject(cause);
@@ -318,13 +342,10 @@ function notify<Args extends unknown[]>(
 
 /** Makes an error out of something that was thrown on this side of the wire. */
 function localError(path: string, code: ErrorCode, what: string, cause: unknown): RPCClientError {
-  const message = `${what}: ${(cause as Error | undefined)?.message ?? cause}`;
-  return new RPCClientError(path, { code, message }, { cause });
-}
-
-/** Reports whether Next.js threw this to steer a render, as `cookies` and `redirect` do. It must get it back. */
-function isNextSignal(thrown: unknown): boolean {
-  return /^(NEXT|DYNAMIC|BAILOUT|HANGING)_/.test(Object(thrown).digest);
+  const { digest, message = cause } = Object(cause);
+  // Next.js throws to steer a render, as `cookies` and `redirect` do, and must get the same thing back.
+  if (/^(NEXT|DYNAMIC|BAILOUT|HANGING)_/.test(digest)) return cause as RPCClientError;
+  return new RPCClientError(path, { code, message: `${what}: ${message}` }, { cause });
 }
 
 /** Tells the client's hooks of an error that the caller is about to get. */
@@ -408,8 +429,8 @@ function beginCall(options: ClientOptions, aborts: Aborts, path: string, own: An
         signal.addEventListener('abort', cut);
         void Promise.resolve(work)
           .then(resolve, (cause) => {
-            if (cause instanceof RPCClientError || isNextSignal(cause)) reject(cause);
-            else reject(localError(path, 'NETWORK_ERROR', `No reply from ${options.httpEndpoint}`, cause));
+            const what = `No reply from ${options.httpEndpoint}`;
+            reject(cause instanceof RPCClientError ? cause : localError(path, 'NETWORK_ERROR', what, cause));
           })
           .then(() => signal.removeEventListener('abort', cut));
       }),
@@ -426,10 +447,8 @@ const MAX_URL_LENGTH = 4000;
 interface Encoded {
   url: string;
   body?: string | FormData;
-  /** The call as the body of a POST, which is also its form in a batch. An upload has none. */
+  /** The call's form in a batch. Only a short query has one, so that a full batch fits a proxy's usual limit. */
   json?: string;
-  /** The size of an upload's files. */
-  total?: number;
 }
 
 /** Returns the address of a procedure, with the input if there is one. */
@@ -447,26 +466,20 @@ function encode(options: ClientOptions, { path, type, files }: Target, input: un
     const rest = { ...(input as Members) };
     for (const field of files) delete rest[field];
     body.append('input', JSON.stringify(rest));
-    let total = 0;
     for (const field of files) {
-      for (const file of [(input as Members | undefined)?.[field] ?? []].flat() as Blob[]) {
+      for (const file of [(input as Members | undefined)?.[field] ?? []].flat() as Blob[])
         body.append(field, file);
-        total += file.size;
-      }
     }
-    return { url: urlOf(options, path), body, total };
+    return { url: urlOf(options, path), body };
   }
 
-  const json = JSON.stringify({ path: path.split('.'), type: type === 'query' ? type : 'mutation', input });
-  if (
-    type === 'query' &&
-    !options.usePostForQueries &&
-    (JSON.stringify(input) ?? '').length <= MAX_INPUT_LENGTH
-  ) {
-    const url = urlOf(options, path, input);
-    if (url.length <= MAX_URL_LENGTH) return { url, json };
-  }
-  return { url: options.httpEndpoint, body: json, json };
+  const body = JSON.stringify({ path: path.split('.'), type: type === 'query' ? type : 'mutation', input });
+  const url = options.httpEndpoint;
+  if (type !== 'query' || JSON.stringify(input)?.length > MAX_INPUT_LENGTH) return { url, body };
+  const long = urlOf(options, path, input);
+  return options.usePostForQueries || long.length > MAX_URL_LENGTH
+    ? { url, body, json: body }
+    : { url: long, json: body };
 }
 
 // ---- runtime/backoff.ts
@@ -518,9 +531,6 @@ function newKey(): string {
 
 // ---- runtime/http.ts
 
-// A longer query goes alone, so that a full batch fits a proxy's usual limit of 1 MiB.
-const MAX_BATCHED_LENGTH = 4000;
-
 /** Sends a call, retrying where that is safe. It returns the result, or for a stream the response. */
 async function exchange(
   options: ClientOptions,
@@ -541,9 +551,7 @@ async function exchange(
       encoded ??= encode(options, target, input);
       return await resolveHeaders(options, own.headers);
     } catch (cause) {
-      throw isNextSignal(cause)
-        ? cause
-        : localError(path, 'CLIENT_ERROR', 'Could not make the request', cause);
+      throw localError(path, 'CLIENT_ERROR', 'Could not make the request', cause);
     }
   }
 
@@ -553,7 +561,7 @@ async function exchange(
   }
 
   async function attempt(headers: HeaderMap): Promise<unknown> {
-    const { url, body, json, total = 0 } = encoded;
+    const { url, body, json } = encoded;
     // Next.js shares the equal requests of one render only if they have no signal.
     const abortable = body || own.signal || own.timeoutMs || options.timeoutMs;
     const init: Init = { method: body ? 'POST' : 'GET', headers, signal: abortable ? call.signal : null };
@@ -561,21 +569,17 @@ async function exchange(
     if (own.fresh) init.cache = 'no-cache';
     if (key) headers['idempotency-key'] ??= key;
     // An upload's type has a boundary that the platform chooses.
-    if (!json) delete headers['content-type'];
+    if (target.files) delete headers['content-type'];
     else if (body) headers['content-type'] = 'application/json';
 
-    const batchable = options.batch && type === 'query' && !target.cached && !download;
+    const batchable = options.batch && !target.cached && !download;
     const watched = own.onUploadProgress && sendWithProgress(options, url, init, onProgress);
-    const reply =
+    const reply: Reply =
       (watched && (await watched)) ||
-      (batchable &&
-        json &&
-        json.length <= MAX_BATCHED_LENGTH &&
-        (await batcher(json, headers, call.signal))) ||
+      (batchable && json && (await batcher(json, headers, call.signal))) ||
       (await sendByFetch(options, url, init));
 
     if (reply.status === 200) {
-      if (!watched) notify(own.onUploadProgress, { sent: total, total });
       // A page that stands in for the file, such as one to sign in on, has no Content-Disposition.
       if (download && reply.headers.get('content-disposition')) {
         call.pause();
@@ -586,7 +590,7 @@ async function exchange(
         return reply;
       }
     }
-    return decode(target, reply, await reply.text());
+    return decode(target, reply, await reply.text?.());
   }
 
   let retries = 0;
@@ -711,8 +715,8 @@ async function* iterate(
 
 // ---- runtime/refresh.ts
 
-// A call that began during a refresh may be the refresh's own, which would wait for itself for ever.
-const OVERLAP_WAIT_MS = 5000;
+// A call that joins a refresh may be the refresh's own, which would wait for itself for ever.
+const JOIN_WAIT_MS = 10_000;
 
 /** Renews credentials after an `UNAUTHORIZED`. It resolves to true if the refused attempt is to be repeated. */
 type Refresh = (refusal: RPCClientError) => Promise<unknown>;
@@ -721,30 +725,27 @@ type Refresh = (refusal: RPCClientError) => Promise<unknown>;
 type Refresher = () => Refresh | undefined;
 
 function createRefresher(options: ClientOptions): Refresher {
-  // One round for each set of credentials. It gets its result when the first attempt is refused.
-  let round: { result?: Promise<boolean> } = {};
+  // One round for each set of credentials. Its refresh starts when the first attempt is refused.
+  let round: { done?: Promise<boolean> } = {};
 
   async function run(refusal: RPCClientError) {
     try {
       return (await options.refreshCredentials?.(refusal)) !== false;
     } catch {
       return false;
+    } finally {
+      round = {};
     }
   }
 
   return () => {
     const own = round;
-    const running = own.result;
-    if (running) return () => Promise.race([running, new Promise((end) => setTimeout(end, OVERLAP_WAIT_MS))]);
-    return (
-      options.refreshCredentials &&
-      ((refusal) => {
-        own.result ??= run(refusal).finally(() => {
-          round = {};
-        });
-        return own.result;
-      })
-    );
+    function refresh(refusal: RPCClientError) {
+      if (own.done) return Promise.race([own.done, new Promise((end) => setTimeout(end, JOIN_WAIT_MS))]);
+      own.done = run(refusal);
+      return own.done;
+    }
+    return options.refreshCredentials && refresh;
   };
 }
 
@@ -763,14 +764,14 @@ interface Subscriber {
   start(): void;
   /** The socket is gone. `renewed` means that it is being replaced for the sake of fresh credentials. */
   pause(renewed: boolean): void;
-  receive(message: Message): void;
+  onmessage(message: Message): void;
   /** The socket was lost, and another is on its way. */
   retry(error: WireError): void;
   /** No socket is coming: for now, or for good if `final`. */
   fail(error: WireError, final: boolean): void;
 }
 
-interface Socket extends ClientConnection {
+interface Socket extends SocketView {
   nextDelay: Schedule;
   /** Tells the listeners that `state` or `behind` may have changed. */
   announce(): void;
@@ -794,7 +795,7 @@ interface Wire {
 }
 
 /** Returns a socket that dials for its first subscriber and hangs up after its last. */
-function createSocket(options: ClientOptions, aborts: Aborts): Socket {
+function createSocket(options: ClientOptions): Socket {
   const subscribers = new Set<Subscriber>();
   const runs = new Map<string, Subscriber>();
   const listeners = new Set<() => void>();
@@ -818,9 +819,9 @@ function createSocket(options: ClientOptions, aborts: Aborts): Socket {
     if (state === next) return;
     state = next;
     const change = next === 'idle' ? 'removeEventListener' : 'addEventListener';
-    host[change]?.('online', wake);
-    host[change]?.('offline', dropOffline);
-    host.document?.[change]?.('visibilitychange', wake);
+    host[change]?.('online', onPageEvent);
+    host[change]?.('offline', onPageEvent);
+    host.document?.[change]?.('visibilitychange', onPageEvent);
     announce();
   }
 
@@ -828,19 +829,14 @@ function createSocket(options: ClientOptions, aborts: Aborts): Socket {
     for (const listener of Array.from(listeners)) notify(listener);
   }
 
-  function onChange(listener: () => void) {
-    listeners.add(listener);
-    return () => void listeners.delete(listener);
-  }
-
-  // The browser leaves the socket open, and the heartbeat would take over a minute to notice.
-  function dropOffline() {
-    if (wire) lost('offline');
-  }
-
-  // The network is back, or the tab is in view again: don't sit out the wait.
-  function wake(event: { type: string }) {
-    if (!wire && (event.type === 'online' || !host.document?.hidden)) redial(false);
+  function onPageEvent({ type }: { type: string }) {
+    if (type === 'offline') {
+      // The browser leaves the socket open, and the heartbeat would take over a minute to notice.
+      if (wire) lost(type);
+    } else if (!wire && (type === 'online' || !host.document?.hidden)) {
+      // The network is back, or the tab is in view again: don't sit out the wait.
+      reconnect(false);
+    }
   }
 
   // A dead peer never answers a close, so the socket is forgotten without waiting for one.
@@ -869,9 +865,9 @@ function createSocket(options: ClientOptions, aborts: Aborts): Socket {
     if (!subscribers.size) return rest();
     try {
       const WebSocket = options.WebSocket ?? host.WebSocket;
-      if (!WebSocket) throw new Error('there is no global WebSocket; pass one as the option WebSocket');
-      // React Native's URL adds a slash to an absolute address.
-      const url = /^(http|ws)s?:/.test(endpoint) ? endpoint : new URL(endpoint, host.location?.href).href;
+      if (!WebSocket) throw new Error('no global WebSocket; pass the option WebSocket');
+      // Without a page the address is absolute, and React Native's URL would add a slash to it.
+      const url = host.location ? new URL(endpoint, host.location.href).href : endpoint;
       wire = new WebSocket(url.replace(/^http/, 'ws')) as Wire;
     } catch (cause) {
       const error = { code: 'CLIENT_ERROR', message: `Could not connect to ${endpoint}: ${cause}` };
@@ -916,7 +912,7 @@ function createSocket(options: ClientOptions, aborts: Aborts): Socket {
     if (message?.type === 'pong') unanswered = 0;
     // An upgrade proves nothing: a proxy may accept each one and close it.
     if (message?.type === 'pong' || message?.type === 'started') attempts = 0;
-    if (message) runs.get(message.id)?.receive(message);
+    if (message) runs.get(message.id)?.onmessage(message);
   }
 
   function lost(why?: string) {
@@ -940,7 +936,7 @@ function createSocket(options: ClientOptions, aborts: Aborts): Socket {
     for (const subscriber of told) subscriber.fail(error, final);
   }
 
-  function redial(renewed: boolean) {
+  function reconnect(renewed: boolean) {
     hangUp(renewed);
     attempts = 0;
     dial();
@@ -956,37 +952,23 @@ function createSocket(options: ClientOptions, aborts: Aborts): Socket {
     nextDelay,
     send,
     announce,
-    onChange,
-    get behind() {
-      return everyone().find((subscriber) => subscriber.behind)?.behind;
-    },
+    listeners,
+    everyone,
+    reconnect,
     get state() {
       return state;
-    },
-    onStateChange(listener) {
-      let told = state;
-      return onChange(() => {
-        if (told === state) return;
-        told = state;
-        listener(state);
-      });
-    },
-    reconnect: () => redial(true),
-    reset() {
-      for (const abort of Array.from(aborts)) abort();
-      redial(true);
     },
     add(subscriber) {
       clearTimeout(idleTimer);
       subscribers.add(subscriber);
       if (state === 'open') subscriber.start();
-      else if (state === 'idle' || state === 'failed') redial(false);
+      else if (state === 'idle' || state === 'failed') reconnect(false);
     },
     remove(subscriber) {
       if (!subscribers.has(subscriber)) return;
       subscribers.delete(subscriber);
       if (!subscribers.size) idleTimer = setTimeout(rest, IDLE_MS);
-      if (subscriber.behind) announce();
+      announce();
     },
     claim(subscriber) {
       lastId++;
@@ -1001,13 +983,6 @@ function createSocket(options: ClientOptions, aborts: Aborts): Socket {
   };
 }
 
-// ---- runtime/define.ts
-
-/** Sets an object's own member. An assignment to `__proto__` would set its prototype. */
-function setMember(object: object, name: string, value: unknown): void {
-  Object.defineProperty(object, name, { value, configurable: true, enumerable: true, writable: true });
-}
-
 // ---- runtime/members.ts
 
 // The names of procedures and of JSON members are data, even `__proto__` and `constructor`.
@@ -1015,7 +990,8 @@ function setMember(object: object, name: string, value: unknown): void {
 type Members = { [name: string]: unknown };
 
 function hasMember(object: object, name: string): boolean {
-  return Object.hasOwn(object, name);
+  // biome-ignore lint/suspicious/noPrototypeBuiltins: older versions of React Native lack Object.hasOwn.
+  return {}.hasOwnProperty.call(object, name);
 }
 
 // ---- runtime/patch.ts
@@ -1039,10 +1015,15 @@ function mirror(value: unknown): unknown {
   return mirrors.get(value);
 }
 
+// An assignment to `__proto__` would set the prototype.
+function setMember(object: object, name: string, value: unknown): void {
+  Object.defineProperty(object, name, { value, configurable: true, enumerable: true, writable: true });
+}
+
 /** Applies a patch to `holder.data`. If the patch doesn't fit, it throws, and the value is spoilt. */
 function applyPatch(holder: { data: unknown }, patch: Operation[]): void {
   function need(condition: unknown) {
-    if (!condition) throw new Error('it does not fit');
+    if (!condition) throw new Error();
   }
 
   /** Returns the container that a pointer leads into, and the name in it. All on the way is about to change. */
@@ -1053,12 +1034,11 @@ function applyPatch(holder: { data: unknown }, patch: Operation[]): void {
     for (const name of names) {
       need(hasMember(container, name));
       container = container[name] as Members;
-      need(typeof container === 'object');
       mirrors.delete(container);
     }
     if (!Array.isArray(container)) return [container, last];
     need(/^(\d+|-)$/.test(last));
-    return [container, last === '-' ? `${container.length}` : last];
+    return [container, last.replace('-', `${container.length}`)];
   }
 
   for (let { op, path, from, value } of patch) {
@@ -1066,19 +1046,16 @@ function applyPatch(holder: { data: unknown }, patch: Operation[]): void {
     if (op !== 'add') {
       const [container, name] = locate(op === 'move' ? from : path);
       need(hasMember(container, name));
-      if (op === 'replace') {
-        setMember(container, name, value);
-        continue;
-      }
-      value = container[name];
-      if (Array.isArray(container)) container.splice(Number(name), 1);
-      else delete container[name];
+      if (op === 'move') value = container[name];
+      if (Array.isArray(container)) container.splice(+name, 1);
+      // A replaced member keeps its place among the others.
+      else if (op !== 'replace') delete container[name];
     }
     if (op !== 'remove') {
       const [container, name] = locate(path);
       if (Array.isArray(container)) {
-        need(Number(name) <= container.length);
-        container.splice(Number(name), 0, value);
+        need(+name <= container.length);
+        container.splice(+name, 0, value);
       } else {
         setMember(container, name, value);
       }
@@ -1132,17 +1109,17 @@ function subscribe(
     try {
       const all = await resolveHeaders(options);
       if (id !== run) return;
-      const listed = Object.entries(all).filter(([name]) => headerNames.includes(name));
-      const { authorization } = all;
       socket.send({
         type: 'subscribe',
         id,
         path: path.split('.'),
         input,
         lastEventId: position,
-        patches: true,
-        authorization,
-        headers: listed.length ? Object.fromEntries(listed) : undefined,
+        // One patch that doesn't apply may be an accident, but after two in a row whole results are safer.
+        patches: misfits < 2,
+        // biome-ignore lint/complexity/useLiteralKeys: noPropertyAccessFromIndexSignature needs it.
+        authorization: all['authorization'],
+        headers: headerNames[0] && Object.fromEntries(headerNames.map((name) => [name, all[name]])),
       });
       sent = true;
     } catch (cause) {
@@ -1200,7 +1177,7 @@ function subscribe(
     const refreshed = !refresh || (await refresh(error));
     // Another subscription may have asked for the new socket meanwhile.
     if (over || !renewable) return;
-    if (refreshed) socket.reconnect();
+    if (refreshed) socket.reconnect(true);
     else fail(error);
   }
 
@@ -1242,14 +1219,12 @@ function subscribe(
     const holder = base as { data: unknown };
     try {
       applyPatch(holder, patch);
-    } catch (cause) {
-      // A fresh run begins with a whole result. It waits first if the last one ended this way too.
+    } catch {
+      // A fresh run begins with a whole result.
       endRun();
       position = null;
       misfits++;
-      if (misfits > 1) retry(localError(path, 'BAD_RESPONSE', 'Could not apply a patch', cause));
-      else void start();
-      return;
+      return void start();
     }
     misfits = 0;
     deliver(holder);
@@ -1269,7 +1244,7 @@ function subscribe(
       case 'patch':
         return receivePatch(message.patch);
       case 'error':
-        return recover(message.error ?? { code: 'BAD_RESPONSE', message: 'An error message had no error' });
+        return recover(message.error ?? { code: 'BAD_RESPONSE', message: 'Expected an error' });
       case 'complete':
         announceReset();
         if (over) return;
@@ -1296,7 +1271,7 @@ function subscribe(
 
   const subscriber: Subscriber = {
     start,
-    receive,
+    onmessage: receive,
     pause(renewed) {
       if (renewed) renewable = false;
       endRun();
@@ -1326,32 +1301,25 @@ const PART = Symbol.for('treerpc.part');
 
 // ---- runtime/tree.ts
 
-/** Returns plain objects that nest as the routes' paths do. `methodsOf` makes the object of each procedure. */
+/** Returns plain objects that nest as the routes do. `methodsOf` makes the object of each procedure. */
 function buildTree(
-  routes: Routes,
+  [tree, traits]: Routes,
   shared: Omit<Part, 'path'>,
   methodsOf: (target: Target) => object,
 ): object {
-  function mark(object: object, path: string[]) {
-    Object.defineProperty(object, PART, { value: { ...shared, path } });
-    return Object.defineProperty(object, Symbol.toPrimitive, { value: () => path.join('.') });
+  function build(node: RouteTree | number, path: string[]): object {
+    const members =
+      typeof node === 'number'
+        ? methodsOf({ ...traits[node], path: path.join('.') } as Target)
+        : Object.fromEntries(
+            Object.entries(node).map(([name, child]) => [name, build(child, [...path, name])]),
+          );
+    return Object.assign(members, {
+      [PART]: { ...shared, path },
+      [Symbol.toPrimitive]: () => path.join('.'),
+    });
   }
-
-  const root = mark({}, []);
-  for (const [traits, ...paths] of routes) {
-    for (const path of paths) {
-      const names = path.split('.');
-      let branch = root as Members;
-      names.forEach((name, depth) => {
-        if (!hasMember(branch, name)) {
-          const child = depth + 1 < names.length ? {} : methodsOf({ ...traits, path });
-          setMember(branch, name, mark(child, names.slice(0, depth + 1)));
-        }
-        branch = branch[name] as Members;
-      });
-    }
-  }
-  return root;
+  return build(tree, []);
 }
 
 // ---- runtime/client.ts
@@ -1370,7 +1338,7 @@ function buildClient<Client>(
   const aborts: Aborts = new Set();
   const batcher = createBatcher(options);
   const refresher = createRefresher(options);
-  const socket = createSocket(options, aborts);
+  const socket = createSocket(options);
 
   /** Yields the result of a query or mutation, or the values of a stream. */
   async function* run(target: Target, input: unknown, own: AnyCallOptions): AsyncGenerator<unknown, unknown> {
@@ -1379,14 +1347,9 @@ function buildClient<Client>(
     try {
       const result = await exchange(options, batcher, refresher, target, input, own, call);
       if (target.type !== 'stream') return result;
-      const lines = readLines(result as Response);
+      const lines = readLines<Message>(result as Response, 'data:');
       for (;;) {
-        const value = (await call.wait(lines.next())).value as string | undefined;
-        if (value === undefined) await call.wait(Promise.reject(new Error('the reply was cut short')));
-        // Any other line is a keep-alive, or the gap between events.
-        if (!value?.startsWith('data:')) continue;
-        const message = parse<Message>(value.slice(5));
-        if (!message) throw new RPCClientError(path, { code: 'BAD_RESPONSE', message: value.slice(0, 200) });
+        const { value: message } = await call.wait(lines.next());
         if (message.type === 'complete') return undefined;
         if (message.type === 'data') yield message.data;
         if (message.type === 'error') {
@@ -1426,39 +1389,41 @@ function buildClient<Client>(
     };
   }
 
-  return buildTree(routes, { options, connection: socket }, methodsOf) as Client;
+  return buildTree(routes, { options, lifeline: { socket, aborts } }, methodsOf) as Client;
 }
 
 // ---- router/routes.ts
 
 const routes: Routes = [
+  {
+    activity: {
+      list: 2,
+      watch: 4,
+    },
+    board: {
+      get: 2,
+      live: 4,
+    },
+    overview: 2,
+    session: {
+      me: 2,
+      signIn: 0,
+      signOut: 0,
+    },
+    tasks: {
+      create: 1,
+      delete: 1,
+      edit: 1,
+      move: 1,
+    },
+    team: 3,
+  },
   [
     { type: 'mutate' },
-    'session.signIn',
-    'session.signOut',
-  ],
-  [
     { type: 'mutate', idempotent: true },
-    'tasks.create',
-    'tasks.delete',
-    'tasks.edit',
-    'tasks.move',
-  ],
-  [
     { type: 'query' },
-    'activity.list',
-    'board.get',
-    'overview',
-    'session.me',
-  ],
-  [
     { type: 'query', cached: true },
-    'team',
-  ],
-  [
     { type: 'subscribe' },
-    'activity.watch',
-    'board.live',
   ],
 ];
 
@@ -1471,12 +1436,46 @@ function partOf(value: object): Part {
   return part;
 }
 
-// ---- runtime/inspect.ts
+// ---- runtime/connection.ts
 
 /** Returns the connection that a client's subscriptions share. */
 function connectionOf(client: object): ClientConnection {
-  return partOf(client).connection;
+  const { lifeline } = partOf(client);
+  lifeline.connection ??= createConnection(lifeline);
+  return lifeline.connection;
 }
+
+function createConnection({ socket, aborts }: Lifeline): ClientConnection {
+  function onChange(listener: () => void) {
+    socket.listeners.add(listener);
+    return () => void socket.listeners.delete(listener);
+  }
+
+  return {
+    onChange,
+    get state() {
+      return socket.state;
+    },
+    get behind() {
+      return socket.everyone().find((subscriber) => subscriber.behind)?.behind;
+    },
+    onStateChange(listener) {
+      let told = socket.state;
+      return onChange(() => {
+        if (told === socket.state) return;
+        told = socket.state;
+        listener(told);
+      });
+    },
+    reconnect: () => socket.reconnect(true),
+    reset() {
+      for (const abort of Array.from(aborts)) abort();
+      socket.reconnect(true);
+    },
+  };
+}
+
+// ---- runtime/inspect.ts
 
 /** Reports whether the error came from a call of this procedure, and so has its declared codes and details. */
 function isErrorOf<P extends Procedure>(procedure: P, error: unknown): error is ErrorOf<P> {
@@ -1504,38 +1503,90 @@ function fieldErrors(error: unknown): { [field: string]: string | undefined } {
 /** The server's procedures. */
 export interface RPCClient {
   readonly activity: {
-    /** What has happened, newest first, a page at a time. */
+    /**
+     * What has happened, newest first, a page at a time.
+     *
+     * Go: `api.server.listActivity` in activity.go
+     */
     readonly list: rpc.Query<types.PageRequest | undefined, types.Page>;
-    /** Each change as it happens. */
+    /**
+     * Each change as it happens.
+     *
+     * Go: `api.server.watchActivity` in activity.go
+     */
     readonly watch: rpc.Subscription<undefined, types.Entry>;
   };
   readonly board: {
-    /** Every task. */
+    /**
+     * Every task.
+     *
+     * Go: `api.server.getBoard` in board.go
+     */
     readonly get: rpc.Query<undefined, types.Board>;
-    /** Every task, now and after each change. */
+    /**
+     * Every task, now and after each change.
+     *
+     * Go: declared in api.go
+     */
     readonly live: rpc.Subscription<undefined, types.Board>;
   };
-  /** The next release and the latest build. A part is null while its service is down. */
+  /**
+   * The next release and the latest build. A part is null while its service is down.
+   *
+   * Go: `api.server.overview` in overview.go
+   */
   readonly overview: rpc.Query<undefined, types.Overview>;
   readonly session: {
-    /** Who is signed in. */
+    /**
+     * Who is signed in.
+     *
+     * Go: `api.me` in session.go
+     */
     readonly me: rpc.Query<undefined, types.Person>;
-    /** Checks a password, and sets the session's cookie. */
+    /**
+     * Checks a password, and sets the session's cookie.
+     *
+     * Go: `api.server.signIn` in session.go
+     */
     readonly signIn: rpc.Mutation<types.Credentials, types.Person>;
-    /** Ends this session. */
+    /**
+     * Ends this session.
+     *
+     * Go: `api.server.signOut` in session.go
+     */
     readonly signOut: rpc.Mutation<undefined, null>;
   };
   readonly tasks: {
-    /** Adds a task to the first column. */
+    /**
+     * Adds a task to the first column.
+     *
+     * Go: `api.server.createTask` in tasks.go
+     */
     readonly create: rpc.IdempotentMutation<types.NewTask, types.Task>;
-    /** Removes a task for good. For admins only. */
+    /**
+     * Removes a task for good. For admins only.
+     *
+     * Go: `api.server.deleteTask` in tasks.go
+     */
     readonly delete: rpc.IdempotentMutation<types.TaskID, types.Task, { NOT_FOUND: undefined }>;
-    /** Changes the fields that are sent. Null clears the assignee or the due date. */
+    /**
+     * Changes the fields that are sent. Null clears the assignee or the due date.
+     *
+     * Go: `api.server.editTask` in tasks.go
+     */
     readonly edit: rpc.IdempotentMutation<types.TaskEdit, types.Task, { NOT_FOUND: undefined }>;
-    /** Puts a task in another column. */
+    /**
+     * Puts a task in another column.
+     *
+     * Go: `api.server.moveTask` in tasks.go
+     */
     readonly move: rpc.IdempotentMutation<types.Move, types.Task, { NOT_FOUND: undefined; COLUMN_FULL: types.Limit; OVERBOOKED: types.Limit }>;
   };
-  /** The team's name and people. */
+  /**
+   * The team's name and people.
+   *
+   * Go: `api.getTeam` in team.go
+   */
   readonly team: rpc.Query<undefined, types.Team>;
 }
 

@@ -8,6 +8,7 @@ import type {
   Arguments,
   CallOptions,
   IdempotentMutation,
+  IdempotentUploadMutation,
   InputOf,
   Mutation,
   Procedure,
@@ -17,12 +18,13 @@ import type {
   SubscriptionCallbacks,
   UploadOptions,
 } from './runtime/procedures.js';
-import type { ConnectionState } from './runtime/options.js';
-import type { Part } from './runtime/protocol.js';
+import type { ClientConnection, ConnectionState } from './runtime/options.js';
+import type { Lifeline, Part } from './runtime/protocol.js';
 import type { ProcedureError } from './runtime/codes.js';
 import type { RPCClient } from './index.js';
 import type { RPCClientError } from './runtime/errors.js';
 import {
+  focusManager,
   hashKey,
   onlineManager,
   skipToken,
@@ -52,6 +54,45 @@ function partOf(value: object): Part {
   const part = (value as { [PART]?: Part } | undefined)?.[PART];
   if (!part) throw new TypeError('Expected a client or a part of one, such as rpc.users.get');
   return part;
+}
+
+// ---- runtime/connection.ts
+
+/** Returns the connection that a client's subscriptions share. */
+function connectionOf(client: object): ClientConnection {
+  const { lifeline } = partOf(client);
+  lifeline.connection ??= createConnection(lifeline);
+  return lifeline.connection;
+}
+
+function createConnection({ socket, aborts }: Lifeline): ClientConnection {
+  function onChange(listener: () => void) {
+    socket.listeners.add(listener);
+    return () => void socket.listeners.delete(listener);
+  }
+
+  return {
+    onChange,
+    get state() {
+      return socket.state;
+    },
+    get behind() {
+      return socket.everyone().find((subscriber) => subscriber.behind)?.behind;
+    },
+    onStateChange(listener) {
+      let told = socket.state;
+      return onChange(() => {
+        if (told === socket.state) return;
+        told = socket.state;
+        listener(told);
+      });
+    },
+    reconnect: () => socket.reconnect(true),
+    reset() {
+      for (const abort of Array.from(aborts)) abort();
+      socket.reconnect(true);
+    },
+  };
 }
 
 // ---- runtime/signals.ts
@@ -117,17 +158,20 @@ async function fetchQuery(
   return result;
 }
 
+// Vue's QueryClient is not quite assignable to the core's.
+type Invalidator = Pick<QueryClient, 'cancelQueries' | 'invalidateQueries'>;
+
 /**
  * Refetches the queries under a client, branch or procedure, and resolves when the active ones have.
  * Unlike `invalidateQueries` alone, it also restarts a first fetch, which may have begun before a mutation.
  */
 function invalidate<P extends Procedure>(
-  cache: QueryClient,
+  cache: Invalidator,
   procedure: P,
   input: Partial<InputOf<P>>,
 ): Promise<void>;
-function invalidate(cache: QueryClient, part: object): Promise<void>;
-async function invalidate(cache: QueryClient, part: object, input?: unknown): Promise<void> {
+function invalidate(cache: Invalidator, part: object): Promise<void>;
+async function invalidate(cache: Invalidator, part: object, input?: unknown): Promise<void> {
   const filter = { queryKey: keyOf(part, input) };
   distrustHTTPCache(part);
   await cache.cancelQueries({ ...filter, type: 'active' });
@@ -150,19 +194,29 @@ function disarm(mutation: CachedMutation): void {
   mutation.setOptions = () => {};
 }
 
+/** Lets a disarmed mutation fail as soon as TanStack allows, so that no hook waits for it for ever. */
+function finish(mutation: CachedMutation): void {
+  const resume = () => mutation.continue().catch(() => {});
+  const stops = [onlineManager.subscribe(resume), focusManager.subscribe(resume)];
+  void resume().then(() => {
+    for (const stop of stops) stop();
+  });
+}
+
+type Forgetful = Pick<QueryClient, 'getMutationCache' | 'cancelQueries' | 'resetQueries'>;
+
 /**
  * Drops all that was the last user's: cached results, mutations that wait, calls and retries, and the socket.
  * Call it after signing in or out. It resolves when the queries on the page have been fetched again.
  */
-function forgetUser(cache: QueryClient, client: object): Promise<void> {
+function forgetUser(cache: Forgetful, client: object): Promise<void> {
   const mutations = cache.getMutationCache();
   const pending = mutations.findAll({ status: 'pending' });
   pending.forEach(disarm);
   mutations.clear();
-  // This lets each fail, so that nothing waits for it.
-  for (const mutation of pending) mutation.continue().catch(() => {});
+  pending.forEach(finish);
 
-  const { connection } = partOf(client);
+  const connection = connectionOf(client);
   void cache.cancelQueries();
   connection.reset();
   distrustHTTPCache(client);
@@ -177,7 +231,8 @@ function forgetUser(cache: QueryClient, client: object): Promise<void> {
 type Members = { [name: string]: unknown };
 
 function hasMember(object: object, name: string): boolean {
-  return Object.hasOwn(object, name);
+  // biome-ignore lint/suspicious/noPrototypeBuiltins: older versions of React Native lack Object.hasOwn.
+  return {}.hasOwnProperty.call(object, name);
 }
 
 // ---- query/share.ts
@@ -364,7 +419,7 @@ interface ConnectionStatus {
 
 /** Returns the state of the client's socket, for a "reconnecting" notice. On a server it is `idle`. */
 function useConnectionState(client: object): ConnectionState {
-  const { connection } = partOf(client);
+  const connection = connectionOf(client);
   return React.useSyncExternalStore(
     connection.onStateChange,
     () => connection.state,
@@ -376,7 +431,7 @@ const onOnlineChange = (listener: () => void) => onlineManager.subscribe(listene
 
 /** Returns the state of the client's socket, of the network and of its subscriptions. */
 function useConnection(client: object): ConnectionStatus {
-  const { connection } = partOf(client);
+  const connection = connectionOf(client);
   const state = useConnectionState(client);
   const online = React.useSyncExternalStore(
     onOnlineChange,
@@ -417,7 +472,7 @@ function useRPC(): RPCClient {
 
 /** Calls `drop`, which must be the same on each render, when `forgetUser` is called for the procedure's client. */
 function useForget(procedure: object, drop: () => void): void {
-  const { connection } = partOf(procedure);
+  const connection = connectionOf(procedure);
   React.useEffect(() => {
     const listener = (forgotten: object) => {
       if (forgotten === connection) drop();
@@ -539,7 +594,7 @@ function newKey(): string {
 type Amend<Input, Output> = (saved: Output, input: Input) => Output | Promise<Output>;
 
 /** Submits a form, and resolves to what the server has saved. */
-type Submit<Input, Output> = (input: Input) => Promise<Output>;
+type Submit<Input, Output> = (input: Input, options?: UploadOptions) => Promise<Output>;
 
 /** One use of an idempotency key. The server refuses the key with any other input. */
 interface Submission<Input, Output> {
@@ -552,10 +607,15 @@ interface Submission<Input, Output> {
   inDoubt?: boolean;
 }
 
+// JSON shows nothing of a file, so each gets a name of its own.
+const fileNames = new WeakMap<Blob, string>();
+
+/** Returns a text that is equal for equal inputs. */
 function fingerprintOf(input: unknown): string | undefined {
   return JSON.stringify(input, (_, value) => {
-    const isFile = typeof Blob !== 'undefined' && value instanceof Blob;
-    return isFile ? [Object(value).name, value.size, Object(value).lastModified] : value;
+    if (typeof Blob === 'undefined' || !(value instanceof Blob)) return value;
+    if (!fileNames.has(value)) fileNames.set(value, newKey());
+    return fileNames.get(value);
   });
 }
 
@@ -591,12 +651,12 @@ function createSubmit<Input, Output, Declared>(
   let open: Submission<Input, Output> | undefined; // the submission that the next press must reckon with
   let latest: { fingerprint: string | undefined; result: Promise<Output> } | undefined; // the last unfinished press
 
-  async function send(submission: Submission<Input, Output>): Promise<Output> {
+  async function send(submission: Submission<Input, Output>, options?: UploadOptions): Promise<Output> {
     open = submission;
     try {
-      const untyped = procedure as IdempotentMutation<unknown, Output>;
+      const untyped = procedure as IdempotentUploadMutation<unknown, Output>;
       submission.saved ??= {
-        output: await untyped.mutate(submission.input, { idempotencyKey: submission.key }),
+        output: await untyped.mutate(submission.input, { ...options, idempotencyKey: submission.key }),
       };
       return submission.saved.output;
     } catch (error) {
@@ -606,11 +666,15 @@ function createSubmit<Input, Output, Declared>(
     }
   }
 
-  async function press(input: Input, fingerprint: string | undefined): Promise<Output> {
+  async function press(
+    input: Input,
+    fingerprint: string | undefined,
+    options?: UploadOptions,
+  ): Promise<Output> {
     const earlier = open;
     if (earlier) {
-      if (earlier.fingerprint === fingerprint) return send(earlier);
-      await send(earlier).catch((error) => {
+      if (earlier.fingerprint === fingerprint) return send(earlier, options);
+      await send(earlier, options).catch((error) => {
         if (earlier.inDoubt) throw error;
       });
       if (earlier.saved) {
@@ -620,16 +684,16 @@ function createSubmit<Input, Output, Declared>(
         return earlier.saved.output;
       }
     }
-    return send({ key: newKey(), input, fingerprint });
+    return send({ key: newKey(), input, fingerprint }, options);
   }
 
-  return (given) => {
+  return (given, options) => {
     const input = snapshot(given);
     const fingerprint = fingerprintOf(input);
     if (latest && latest.fingerprint === fingerprint) return latest.result;
 
     // Presses take turns, and those that overlap are about the same thing.
-    const run = () => press(input, fingerprint);
+    const run = () => press(input, fingerprint, options);
     const result: Promise<Output> = (latest ? latest.result.then(run, run) : run())
       .then((output) => {
         if (latest?.result === result) open = undefined;

@@ -12,41 +12,42 @@ import type {
   Procedure,
   Unsubscribe,
 } from './runtime/procedures.js';
-import type { ClientConnection } from './runtime/options.js';
 import type { ErrorCode } from './runtime/codes.js';
-import type { Part, Routes, Target, WireError } from './runtime/protocol.js';
+import type { Part, RouteTree, Routes, SocketView, Target, WireError } from './runtime/protocol.js';
 import type { RPCClient } from './index.js';
 
 // ---- router/routes.ts
 
 const routes: Routes = [
+  {
+    activity: {
+      list: 2,
+      watch: 4,
+    },
+    board: {
+      get: 2,
+      live: 4,
+    },
+    overview: 2,
+    session: {
+      me: 2,
+      signIn: 0,
+      signOut: 0,
+    },
+    tasks: {
+      create: 1,
+      delete: 1,
+      edit: 1,
+      move: 1,
+    },
+    team: 3,
+  },
   [
     { type: 'mutate' },
-    'session.signIn',
-    'session.signOut',
-  ],
-  [
     { type: 'mutate', idempotent: true },
-    'tasks.create',
-    'tasks.delete',
-    'tasks.edit',
-    'tasks.move',
-  ],
-  [
     { type: 'query' },
-    'activity.list',
-    'board.get',
-    'overview',
-    'session.me',
-  ],
-  [
     { type: 'query', cached: true },
-    'team',
-  ],
-  [
     { type: 'subscribe' },
-    'activity.watch',
-    'board.live',
   ],
 ];
 
@@ -81,16 +82,16 @@ class RPCClientError extends Error {
     super(message);
     Object.assign(this, { code, path, details, status: 0 }, reason && { reason }, more);
   }
-}
 
-// Each entry file has its own copy of the class, as each bundle of a Next.js application does.
-// This makes `instanceof` true for the errors of every copy. A subclass keeps the ordinary test.
-Object.defineProperty(RPCClientError, Symbol.hasInstance, {
-  value(this: { prototype: object }, value: Error) {
-    // biome-ignore lint/suspicious/noPrototypeBuiltins: a class's prototype has the method.
-    return this === RPCClientError ? value?.name === 'RPCClientError' : this.prototype.isPrototypeOf(value);
-  },
-});
+  // Each entry file has its own copy of the class, as each bundle of a Next.js application does.
+  // This makes `instanceof` true for the errors of every copy. A subclass keeps the ordinary test.
+  static [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: it tells a subclass from this one.
+    if (this === RPCClientError) return (value as Error | undefined)?.name === 'RPCClientError';
+    // biome-ignore lint/complexity/noThisInStatic: as above.
+    return super[Symbol.hasInstance](value);
+  }
+}
 
 // ---- runtime/signals.ts
 
@@ -195,7 +196,8 @@ async function* iterate(
 type Members = { [name: string]: unknown };
 
 function hasMember(object: object, name: string): boolean {
-  return Object.hasOwn(object, name);
+  // biome-ignore lint/suspicious/noPrototypeBuiltins: older versions of React Native lack Object.hasOwn.
+  return {}.hasOwnProperty.call(object, name);
 }
 
 // ---- runtime/notify.ts
@@ -219,41 +221,27 @@ function notify<Args extends unknown[]>(
 // Every name on a client belongs to the router, so whatever else it offers is kept under this symbol.
 const PART = Symbol.for('treerpc.part');
 
-// ---- runtime/define.ts
-
-/** Sets an object's own member. An assignment to `__proto__` would set its prototype. */
-function setMember(object: object, name: string, value: unknown): void {
-  Object.defineProperty(object, name, { value, configurable: true, enumerable: true, writable: true });
-}
-
 // ---- runtime/tree.ts
 
-/** Returns plain objects that nest as the routes' paths do. `methodsOf` makes the object of each procedure. */
+/** Returns plain objects that nest as the routes do. `methodsOf` makes the object of each procedure. */
 function buildTree(
-  routes: Routes,
+  [tree, traits]: Routes,
   shared: Omit<Part, 'path'>,
   methodsOf: (target: Target) => object,
 ): object {
-  function mark(object: object, path: string[]) {
-    Object.defineProperty(object, PART, { value: { ...shared, path } });
-    return Object.defineProperty(object, Symbol.toPrimitive, { value: () => path.join('.') });
+  function build(node: RouteTree | number, path: string[]): object {
+    const members =
+      typeof node === 'number'
+        ? methodsOf({ ...traits[node], path: path.join('.') } as Target)
+        : Object.fromEntries(
+            Object.entries(node).map(([name, child]) => [name, build(child, [...path, name])]),
+          );
+    return Object.assign(members, {
+      [PART]: { ...shared, path },
+      [Symbol.toPrimitive]: () => path.join('.'),
+    });
   }
-
-  const root = mark({}, []);
-  for (const [traits, ...paths] of routes) {
-    for (const path of paths) {
-      const names = path.split('.');
-      let branch = root as Members;
-      names.forEach((name, depth) => {
-        if (!hasMember(branch, name)) {
-          const child = depth + 1 < names.length ? {} : methodsOf({ ...traits, path });
-          setMember(branch, name, mark(child, names.slice(0, depth + 1)));
-        }
-        branch = branch[name] as Members;
-      });
-    }
-  }
-  return root;
+  return build(tree, []);
 }
 
 // ---- testing/mock.ts
@@ -322,7 +310,7 @@ function untilAborted<T>(work: T | Promise<T>, signal: AbortSignal): Promise<T> 
 
 /** Makes a client of the given type, whose calls go to the handlers. It looks each one up when it is called. */
 function buildMockClient<Client>(handlers: object, routes: Routes, dates: boolean): Client {
-  const running = new Set<AbortController>();
+  const aborts = new Set<() => void>();
 
   async function handle(path: string, input: unknown, signal: AbortSignal): Promise<unknown> {
     let handler: unknown = handlers;
@@ -342,7 +330,7 @@ function buildMockClient<Client>(handlers: object, routes: Routes, dates: boolea
     const { signal } = controller;
     const abort = () => controller.abort();
     callerSignal?.addEventListener('abort', abort);
-    if (type !== 'subscribe') running.add(controller);
+    if (type !== 'subscribe') aborts.add(abort);
 
     async function* produce() {
       const result = await handle(path, input, signal);
@@ -361,7 +349,7 @@ function buildMockClient<Client>(handlers: object, routes: Routes, dates: boolea
       throw signal.aborted ? reasonOf(callerSignal) : failureOf(path, thrown);
     } finally {
       abort();
-      running.delete(controller);
+      aborts.delete(abort);
       callerSignal?.removeEventListener('abort', abort);
       values.return().catch(() => {});
     }
@@ -415,16 +403,8 @@ function buildMockClient<Client>(handlers: object, routes: Routes, dates: boolea
     };
   }
 
-  const neverChanges = () => () => {};
-  const connection: ClientConnection = {
-    state: 'open',
-    behind: undefined,
-    onChange: neverChanges,
-    onStateChange: neverChanges,
-    reconnect() {},
-    reset: () => running.forEach((controller) => void controller.abort()),
-  };
-  return buildTree(routes, { options: {}, connection, dates }, methodsOf) as Client;
+  const socket: SocketView = { state: 'open', listeners: new Set(), everyone: () => [], reconnect() {} };
+  return buildTree(routes, { options: {}, lifeline: { socket, aborts }, dates }, methodsOf) as Client;
 }
 
 // ---- testing.ts

@@ -31,13 +31,13 @@ export class RPCClientError extends Error {
     super(message);
     Object.assign(this, { code, path, details, status: 0 }, reason && { reason }, more);
   }
-}
 
-// Each entry file has its own copy of the class, as each bundle of a Next.js application does.
-// This makes `instanceof` true for the errors of every copy. A subclass keeps the ordinary test.
-Object.defineProperty(RPCClientError, Symbol.hasInstance, {
-  value(this: { prototype: object }, value: Error) {
-    // biome-ignore lint/suspicious/noPrototypeBuiltins: a class's prototype has the method.
-    return this === RPCClientError ? value?.name === 'RPCClientError' : this.prototype.isPrototypeOf(value);
-  },
-});
+  // Each entry file has its own copy of the class, as each bundle of a Next.js application does.
+  // This makes `instanceof` true for the errors of every copy. A subclass keeps the ordinary test.
+  static [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: it tells a subclass from this one.
+    if (this === RPCClientError) return (value as Error | undefined)?.name === 'RPCClientError';
+    // biome-ignore lint/complexity/noThisInStatic: as above.
+    return super[Symbol.hasInstance](value);
+  }
+}

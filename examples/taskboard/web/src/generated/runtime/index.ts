@@ -5,7 +5,60 @@
 
 import type { ClientConnection } from './options.js';
 import type { ErrorOf, Procedure } from './procedures.js';
-import type { Part, WireError } from './protocol.js';
+import type { Lifeline, Part, WireError } from './protocol.js';
+
+// ---- runtime/brand.ts
+
+// Every name on a client belongs to the router, so whatever else it offers is kept under this symbol.
+const PART = Symbol.for('treerpc.part');
+
+// ---- runtime/part.ts
+
+/** Returns what lies behind a client, or a branch or procedure of one. */
+function partOf(value: object): Part {
+  const part = (value as { [PART]?: Part } | undefined)?.[PART];
+  if (!part) throw new TypeError('Expected a client or a part of one, such as rpc.users.get');
+  return part;
+}
+
+// ---- runtime/connection.ts
+
+/** Returns the connection that a client's subscriptions share. */
+function connectionOf(client: object): ClientConnection {
+  const { lifeline } = partOf(client);
+  lifeline.connection ??= createConnection(lifeline);
+  return lifeline.connection;
+}
+
+function createConnection({ socket, aborts }: Lifeline): ClientConnection {
+  function onChange(listener: () => void) {
+    socket.listeners.add(listener);
+    return () => void socket.listeners.delete(listener);
+  }
+
+  return {
+    onChange,
+    get state() {
+      return socket.state;
+    },
+    get behind() {
+      return socket.everyone().find((subscriber) => subscriber.behind)?.behind;
+    },
+    onStateChange(listener) {
+      let told = socket.state;
+      return onChange(() => {
+        if (told === socket.state) return;
+        told = socket.state;
+        listener(told);
+      });
+    },
+    reconnect: () => socket.reconnect(true),
+    reset() {
+      for (const abort of Array.from(aborts)) abort();
+      socket.reconnect(true);
+    },
+  };
+}
 
 // ---- runtime/errors.ts
 
@@ -38,37 +91,18 @@ class RPCClientError extends Error {
     super(message);
     Object.assign(this, { code, path, details, status: 0 }, reason && { reason }, more);
   }
-}
 
-// Each entry file has its own copy of the class, as each bundle of a Next.js application does.
-// This makes `instanceof` true for the errors of every copy. A subclass keeps the ordinary test.
-Object.defineProperty(RPCClientError, Symbol.hasInstance, {
-  value(this: { prototype: object }, value: Error) {
-    // biome-ignore lint/suspicious/noPrototypeBuiltins: a class's prototype has the method.
-    return this === RPCClientError ? value?.name === 'RPCClientError' : this.prototype.isPrototypeOf(value);
-  },
-});
-
-// ---- runtime/brand.ts
-
-// Every name on a client belongs to the router, so whatever else it offers is kept under this symbol.
-const PART = Symbol.for('treerpc.part');
-
-// ---- runtime/part.ts
-
-/** Returns what lies behind a client, or a branch or procedure of one. */
-function partOf(value: object): Part {
-  const part = (value as { [PART]?: Part } | undefined)?.[PART];
-  if (!part) throw new TypeError('Expected a client or a part of one, such as rpc.users.get');
-  return part;
+  // Each entry file has its own copy of the class, as each bundle of a Next.js application does.
+  // This makes `instanceof` true for the errors of every copy. A subclass keeps the ordinary test.
+  static [Symbol.hasInstance](value: unknown): boolean {
+    // biome-ignore lint/complexity/noThisInStatic: it tells a subclass from this one.
+    if (this === RPCClientError) return (value as Error | undefined)?.name === 'RPCClientError';
+    // biome-ignore lint/complexity/noThisInStatic: as above.
+    return super[Symbol.hasInstance](value);
+  }
 }
 
 // ---- runtime/inspect.ts
-
-/** Returns the connection that a client's subscriptions share. */
-function connectionOf(client: object): ClientConnection {
-  return partOf(client).connection;
-}
 
 /** Reports whether the error came from a call of this procedure, and so has its declared codes and details. */
 function isErrorOf<P extends Procedure>(procedure: P, error: unknown): error is ErrorOf<P> {

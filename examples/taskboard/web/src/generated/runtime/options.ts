@@ -51,8 +51,8 @@ export interface ClientOptions {
   /** The first element of TanStack Query keys, for two clients that share a cache. Default: `treerpc`. */
   keyPrefix?: string | undefined;
   /**
-   * How long a call may take, retries included, before it fails with `TIMEOUT`. An upload's progress starts
-   * the wait afresh, and a download or stream is timed until its reply begins. Default: no limit.
+   * How long a call may take, retries included, before it fails with `TIMEOUT`. Each `onUploadProgress`
+   * starts the wait afresh, and a download or stream is timed until its reply begins. Default: no limit.
    */
   timeoutMs?: number | undefined;
   /** Sends the queries of one tick in one request, if their headers are equal. Default: false. */

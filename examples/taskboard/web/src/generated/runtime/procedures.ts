@@ -32,7 +32,7 @@ export interface UploadProgress {
 }
 
 export interface UploadOptions extends CallOptions {
-  /** Hears the progress in a browser. Elsewhere, or with the option `fetch`, it only hears of the end. */
+  /** Hears the progress where there is an XMLHttpRequest, unless the client has `fetch` or omits `credentials`. */
   onUploadProgress?: ((progress: UploadProgress) => void) | undefined;
 }
 
