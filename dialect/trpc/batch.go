@@ -7,7 +7,6 @@ import (
 	"github.com/treerpc/treerpc/internal/base/pool"
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/transport/cursor"
 	"github.com/treerpc/treerpc/internal/transport/web"
 )
 
@@ -40,41 +39,43 @@ func (h *handler) run(ctx context.Context, dst []byte, request *engine.Request, 
 
 // replyInArray runs the calls side by side, and sends their envelopes in one reply.
 func (h *handler) replyInArray(w http.ResponseWriter, r *http.Request, request *engine.Request, calls []call) {
-	results := make([]*pool.Buffer, len(calls)) // each call's goroutine writes only its own position
+	array := web.NewArray(h.engine, len(calls))
+	defer array.Close()
+	fail := func(position int, envelope *pool.Buffer) {
+		c := &calls[position]
+		envelope.B = h.appendFailed(envelope.B[:0], c.target, c.failure)
+		array.Set(position, envelope)
+	}
 	batch := web.Batch{
 		Size: len(calls),
-		Run: func(request *engine.Request) {
-			result := pool.Get()
-			results[request.BatchPosition] = result
-			result.B = h.run(r.Context(), h.openResult(result.B), request, &calls[request.BatchPosition])
+		Run: func(request *engine.Request) { // each call's goroutine writes only its own position
+			position := request.BatchPosition
+			envelope := pool.Get()
+			envelope.B = h.run(r.Context(), h.openResult(envelope.B), request, &calls[position])
+			if calls[position].failure != nil {
+				fail(position, envelope)
+				return
+			}
+			envelope.B = h.closeResult(envelope.B)
+			array.Set(position, envelope)
 		},
-		Exited: func(position int) { calls[position].failure = calls[position].procedure.Exited() },
+		Exited: func(position int) {
+			calls[position].failure = calls[position].procedure.Exited()
+			fail(position, pool.Get())
+		},
 	}
 	batch.Collect(h.engine, request)
 
-	out := pool.Get()
-	defer out.Release()
-	out.B = append(out.B, '[')
-	for i, result := range results {
-		c := &calls[i]
-		if c.failure == nil {
-			result.B = h.closeResult(result.B)
-		} else {
-			result.B = h.appendFailed(result.B[:0], c.target, c.failure)
-		}
-		out.B = append(out.B, result.B...)
-		out.B = append(out.B, ',')
-		result.Release()
-		web.AddMeta(w.Header(), c.meta)
+	for i := range calls {
+		web.AddMeta(w.Header(), calls[i].meta)
 	}
-	out.B = cursor.CloseList(out.B, ']')
-	writeArray(w, r, calls, out.B)
+	writeArray(w, r, calls, array)
 }
 
-func writeArray(w http.ResponseWriter, r *http.Request, calls []call, body []byte) {
+func writeArray(w http.ResponseWriter, r *http.Request, calls []call, array *web.Array) {
 	status := sharedStatus(calls)
 	if status == http.StatusOK && r.Method == http.MethodGet {
-		web.WriteCacheable(w, r, mostCautious(calls), body)
+		array.WriteCacheable(w, r, mostCautious(calls))
 		return
 	}
 	if status >= http.StatusBadRequest { // so every call has failed
@@ -82,7 +83,7 @@ func writeArray(w http.ResponseWriter, r *http.Request, calls []call, body []byt
 			web.AddRetryAfter(w.Header(), calls[i].failure)
 		}
 	}
-	web.Write(w, status, web.JSON, body)
+	array.Write(w, r, status)
 }
 
 // sharedStatus returns the status that all the calls have, or else 207.

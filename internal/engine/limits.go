@@ -27,6 +27,7 @@ type Warnings struct {
 	Origin sampled.Warning // a socket or upload came from an unlisted origin
 	Hijack sampled.Warning // HTTP middleware keeps sockets from opening
 	Flush  sampled.Warning // HTTP middleware keeps streams from flowing
+	Disk   sampled.Warning // the temporary folder can't take a batch's results
 }
 
 // DecodedLimit returns how many bytes of memory one input may take once it is decoded.
@@ -48,6 +49,9 @@ func (l *Limits) UnsentLimit() int {
 
 // InputBudget returns how many bytes of input the calls of one connection may hold together.
 func (l *Limits) InputBudget() int64 { return l.messages(4) }
+
+// CollectedLimit returns how many bytes of results a batch that is answered in one piece keeps in memory.
+func (l *Limits) CollectedLimit() int64 { return max(l.MaxMessage, int64(l.UnsentLimit())) }
 
 // messages returns the size of n of the largest messages. It doesn't overflow for a limit that stands for none.
 func (l *Limits) messages(n int64) int64 {

@@ -3,7 +3,8 @@ package engine
 import (
 	"bytes"
 	"io"
-	"os"
+
+	"github.com/treerpc/treerpc/internal/base/scratch"
 )
 
 // spoolMemory is the most of an upload that is in memory at once. A smaller upload never touches the disk.
@@ -12,10 +13,9 @@ const spoolMemory = 256 << 10
 // A spool holds the files of one upload, one after another, in a single temporary file.
 // It is written by one goroutine, and may be read by many once it has been sealed.
 type spool struct {
-	size    int64    // of all that has been written
-	pending []byte   // the end of it, which is not in the file yet
-	file    *os.File // nil while it all fits in pending
-	named   bool     // the file still has its name, and must be removed
+	size    int64         // of all that has been written
+	pending []byte        // the end of it, which is not in the file yet
+	file    *scratch.File // nil while it all fits in pending
 }
 
 // A spoolError is a failure of the disk, as opposed to one of the upload.
@@ -34,13 +34,11 @@ func (s *spool) Write(p []byte) (int, error) {
 
 func (s *spool) flush() error {
 	if s.file == nil {
-		file, err := os.CreateTemp("", "treerpc-upload-")
+		file, err := scratch.New("treerpc-upload-")
 		if err != nil {
 			return err
 		}
 		s.file = file
-		// Without a name, the file is gone even if the process is killed. Windows can't remove an open file.
-		s.named = os.Remove(file.Name()) != nil
 	}
 	_, err := s.file.Write(s.pending)
 	s.pending = s.pending[:0]
@@ -61,11 +59,7 @@ func (s *spool) seal() (io.ReaderAt, error) {
 
 // close frees the disk.
 func (s *spool) close() {
-	if s.file == nil {
-		return
-	}
-	_ = s.file.Close() // nothing of it is wanted any more
-	if s.named {
-		_ = os.Remove(s.file.Name())
+	if s.file != nil {
+		s.file.Discard()
 	}
 }

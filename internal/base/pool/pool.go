@@ -27,6 +27,12 @@ func (b *Buffer) Release() {
 	}
 }
 
+// Write appends p, and never fails.
+func (b *Buffer) Write(p []byte) (int, error) {
+	b.B = append(b.B, p...)
+	return len(p), nil
+}
+
 // ErrTooLarge is the error of ReadAll for more than its limit.
 var ErrTooLarge = errors.New("too large")
 

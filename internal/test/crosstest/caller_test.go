@@ -17,6 +17,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/treerpc/treerpc/dialect/mcprpc"
 	"github.com/treerpc/treerpc/dialect/trpc"
 	"github.com/treerpc/treerpc/dialect/uni"
 	"github.com/treerpc/treerpc/dialect/vdl"
@@ -41,6 +42,9 @@ func start(t *testing.T, app *router.Router) *server {
 		volex.WithConnHeaders(func(net.Conn) (http.Header, error) { return s.tcpHeaders.Load().(http.Header), nil }))
 	require.NoError(t, err)
 
+	tools, err := mcprpc.New(app)
+	require.NoError(t, err)
+
 	mux := http.NewServeMux()
 	mux.Handle("/native", httpadapter.New(app))
 	mux.Handle("/native/", httpadapter.NewPerProcedure(app))
@@ -49,6 +53,7 @@ func start(t *testing.T, app *router.Router) *server {
 	mux.Handle("/vdl/", vdl.Must(app))
 	mux.Handle("/uni/", uni.Must(app))
 	mux.Handle("/volex", binary)
+	mux.Handle("/mcp", tools)
 	s.Server = httptest.NewServer(mux)
 
 	listener, err := net.Listen("tcp", "127.0.0.1:0")
@@ -71,6 +76,10 @@ type caller struct {
 	path  string
 	user  string // empty for no credentials
 	input note
+}
+
+func (s *server) caller(t *testing.T, path, user, text string) caller {
+	return caller{t: t, server: s, path: path, user: user, input: note{Text: text}}
 }
 
 func (c caller) header() http.Header {
@@ -100,7 +109,10 @@ func (c caller) post(path, body string, headers ...string) []byte {
 	require.NoError(c.t, err)
 	defer response.Body.Close()
 	reply, err := io.ReadAll(response.Body)
-	require.NoError(c.t, err)
+	// Once a handler's goroutine has exited, net/http cuts a stream that was open. Its last event has arrived by then.
+	if c.input.Text != "exit" || response.Header.Get("Content-Type") != "text/event-stream" {
+		require.NoError(c.t, err)
+	}
 	require.NotContains(c.t, string(reply), secret)
 	return reply
 }
@@ -125,10 +137,10 @@ func drain(events iter.Seq2[note, error]) (last note, err error) {
 // outcomeOf reads what a Go client has returned.
 func (c caller) outcomeOf(result note, err error) outcome {
 	if e, ok := errors.AsType[*volexclient.Error](err); ok {
-		return outcome{result, e.Code, e.Message, e.Details}
+		return outcome{Result: result, Code: e.Code, Message: e.Message, Details: e.Details}
 	}
 	if e, ok := errors.AsType[*procedure.Error](err); ok {
-		got := outcome{result, e.Code, e.Message, nil}
+		got := outcome{Result: result, Code: e.Code, Message: e.Message}
 		if e.Details != nil {
 			got.Details = json.RawMessage(c.encode(e.Details))
 		}

@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"runtime"
 	"slices"
 	"strings"
 	"sync"
@@ -16,6 +17,7 @@ import (
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
+	"github.com/treerpc/treerpc/dialect/mcprpc"
 	"github.com/treerpc/treerpc/internal/test/testkit"
 	"github.com/treerpc/treerpc/middleware"
 	"github.com/treerpc/treerpc/procedure"
@@ -29,6 +31,11 @@ const secret = "password=hunter2"
 
 type note struct {
 	Text string `json:"text" validate:"min=1" volex:"1"`
+}
+
+type attachedNote struct {
+	Text string         `json:"text" validate:"min=1"`
+	File procedure.File `json:"file"`
 }
 
 // An outcome is what a caller learns, in the native protocol's terms.
@@ -90,7 +97,7 @@ func findUser(_ context.Context, token string) (string, procedure.Identity, erro
 	return token, procedure.Identity{Subject: token}, nil
 }
 
-// newApp returns a router with one handler, as a mutation and as a subscription, that each user may call once.
+// newApp returns a router with one handler, in every kind and shape of procedure, that each user may call once.
 func newApp(steps *trace, log *testkit.Log) *router.Router {
 	signedIn := procedure.Extend(procedure.New(), middleware.Bearer(findUser))
 	limited := signedIn.Use(steps.step("signed in"), middleware.RateLimit(1, time.Hour), steps.step("within the limit"))
@@ -103,8 +110,10 @@ func newApp(steps *trace, log *testkit.Log) *router.Router {
 			return note{}, errors.New(secret)
 		case "panic":
 			panic(secret)
+		case "exit":
+			runtime.Goexit()
 		}
-		return note{ctx.State + " says " + in.Text}, nil
+		return note{Text: ctx.State + " says " + in.Text}, nil
 	}
 	watch := func(ctx procedure.Context[string], in note, out *procedure.Stream[note]) error {
 		event, err := send(ctx, in)
@@ -113,9 +122,20 @@ func newApp(steps *trace, log *testkit.Log) *router.Router {
 		}
 		return out.Send(event)
 	}
+	attach := func(ctx procedure.Context[string], in attachedNote) (note, error) {
+		return send(ctx, note{Text: in.Text})
+	}
+	export := func(ctx procedure.Context[string], in note) (procedure.File, error) {
+		said, err := send(ctx, in)
+		return procedure.File{ContentType: "text/plain", Body: strings.NewReader(said.Text)}, err
+	}
 	return router.Must(router.Tree{"notes": router.Tree{
-		"send":  procedure.Mutation(limited, send),
-		"watch": procedure.Subscription(limited, watch),
+		"send":   procedure.Mutation(limited, send, mcprpc.Tool()),
+		"watch":  procedure.Subscription(limited, watch),
+		"read":   procedure.Query(limited, send),
+		"tell":   procedure.StreamingMutation(limited, watch),
+		"attach": procedure.Mutation(limited, attach),
+		"export": procedure.Query(limited, export),
 	}}, router.WithMiddleware(steps.around), router.WithLogger(zerolog.New(log)))
 }
 
@@ -140,7 +160,7 @@ func TestEveryTransportHasTheSameOutcomeAndMiddleware(t *testing.T) {
 	plain := &server{app: newApp(new(trace), new(testkit.Log))}
 	outcomes := make([]outcome, len(calls))
 	for i, call := range calls {
-		outcomes[i] = caller{t, plain, unary, call.user, note{call.text}}.inProcess()
+		outcomes[i] = plain.caller(t, unary, call.user, call.text).inProcess()
 		require.Equal(t, call.code, outcomes[i].Code, call.name)
 		require.Contains(t, fmt.Sprintf("%s", outcomes[i]), call.shows)
 	}
@@ -151,19 +171,67 @@ func TestEveryTransportHasTheSameOutcomeAndMiddleware(t *testing.T) {
 			var log testkit.Log
 			server := start(t, newApp(&steps, &log))
 			for i, call := range calls {
-				want, hidden := outcomes[i], 0
+				want := outcomes[i]
+				hidden := 0
 				if want.Code == procedure.InternalError {
-					if hidden = 1; transport.path == stream {
-						want.Code = procedure.SubscriptionError
-					}
+					hidden = 1
+					want.Code = internalCode(transport.path)
 				}
-				wantSteps := slices.Concat([]string{"enter " + transport.path}, call.steps, []string{"leave " + call.user + " " + string(want.Code)})
+				leave := "leave " + call.user + " " + string(want.Code)
+				wantSteps := slices.Concat([]string{"enter " + transport.path}, call.steps, []string{leave})
 				logged := strings.Count(log.String(), secret)
 
-				assert.Equal(t, want, transport.call(caller{t, server, transport.path, call.user, note{call.text}}), call.name)
+				assert.Equal(t, want, transport.call(server.caller(t, transport.path, call.user, call.text)), call.name)
 				assert.Equal(t, wantSteps, steps.take(), call.name)
 				assert.Equal(t, hidden, strings.Count(log.String(), secret)-logged, "%s: hidden causes in the log", call.name)
 			}
 		})
+	}
+}
+
+func internalCode(path string) procedure.Code {
+	if path == stream {
+		return procedure.SubscriptionError
+	}
+	return procedure.InternalError
+}
+
+func TestGoexitFailsOnlyItsCallOnEveryTransport(t *testing.T) {
+	for _, transport := range transports {
+		if strings.HasPrefix(transport.name, "in process") {
+			continue // there it is the caller's own goroutine that ends
+		}
+		t.Run(transport.name, func(t *testing.T) {
+			var log testkit.Log
+			server := start(t, newApp(new(trace), &log))
+			assert.Equal(t, internalCode(transport.path), transport.call(server.caller(t, transport.path, "ada", "exit")).Code)
+			assert.Contains(t, log.String(), "Goexit")
+			assert.Equal(t, "bo says hi", transport.call(server.caller(t, transport.path, "bo", "hi")).Result.Text)
+		})
+	}
+}
+
+func TestAStepsDeadlineEndsASubscriptionOnEveryTransport(t *testing.T) {
+	deadline := func(next procedure.Handler) procedure.Handler {
+		return func(ctx context.Context, call *procedure.Call) (any, error) {
+			ctx, cancel := context.WithTimeout(ctx, 20*time.Millisecond)
+			defer cancel()
+			return next(ctx, call)
+		}
+	}
+	send := func(_ context.Context, in note) (note, error) { return in, nil }
+	watch := func(ctx context.Context, in note, out *procedure.Stream[note]) error {
+		<-ctx.Done()
+		assert.Error(t, out.Send(in))
+		return nil
+	}
+	server := start(t, router.Must(router.Tree{"notes": router.Tree{
+		"send":  procedure.Mutation(procedure.New(), send, mcprpc.Tool()),
+		"watch": procedure.Subscription(procedure.New().Use(deadline), watch),
+	}}, router.WithLogger(zerolog.Nop())))
+	for _, transport := range transports {
+		if transport.path == stream {
+			assert.Equal(t, procedure.Timeout, transport.call(server.caller(t, stream, "", "hi")).Code, transport.name)
+		}
 	}
 }

@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/json"
+	"mime/multipart"
 	"net/http"
 	"strings"
 
@@ -17,7 +18,10 @@ import (
 	"github.com/treerpc/treerpc/router"
 )
 
-const unary, stream = "notes.send", "notes.watch"
+const (
+	unary  = "notes.send"
+	stream = "notes.watch"
+)
 
 // transports has a row for each way to call a procedure. Each reads its stream to the end.
 var transports = []struct {
@@ -28,6 +32,10 @@ var transports = []struct {
 	{"in process, stream", stream, caller.inProcess},
 	{"native HTTP", unary, caller.nativeHTTP},
 	{"native WebSocket", stream, caller.nativeSocket},
+	{"native batch", "notes.read", caller.nativeBatch},
+	{"native streaming mutation", "notes.tell", caller.nativeEvents},
+	{"native upload", "notes.attach", caller.nativeUpload},
+	{"native download", "notes.export", caller.nativeDownload},
 	{"a URL for each procedure", unary, caller.perProcedure},
 	{"tRPC HTTP", unary, caller.trpcHTTP},
 	{"tRPC batch", unary, caller.trpcBatch},
@@ -42,6 +50,7 @@ var transports = []struct {
 	{"Volex WebSocket, stream", stream, caller.volexSocket},
 	{"Volex TCP", unary, caller.volexTCP},
 	{"Volex TCP, stream", stream, caller.volexTCP},
+	{"MCP", unary, caller.mcp},
 }
 
 func (c caller) inProcess() outcome {
@@ -59,11 +68,44 @@ func (c caller) nativeHTTP() outcome {
 	return c.nativeReply(c.post("/native", c.encode(map[string]any{"path": c.path, "type": "mutation", "input": c.input})))
 }
 
+func (c caller) nativeBatch() outcome {
+	call := map[string]any{"path": c.path, "type": "query", "input": c.input}
+	return c.nativeReply(c.post("/native", c.encode(map[string]any{"batch": []any{call}})))
+}
+
+func (c caller) nativeEvents() outcome {
+	reply := c.post("/native/"+c.path, c.encode(c.input))
+	if event := eventData(reply, ""); event != nil {
+		return c.nativeReply(event)
+	}
+	return c.nativeReply(reply)
+}
+
+func (c caller) nativeUpload() outcome {
+	var body strings.Builder
+	form := multipart.NewWriter(&body)
+	require.NoError(c.t, form.WriteField("input", c.encode(c.input)))
+	_, err := form.CreateFormFile("file", "empty.txt")
+	require.NoError(c.t, err)
+	require.NoError(c.t, form.Close())
+	return c.nativeReply(c.post("/native?path="+c.path, body.String(), "Content-Type", form.FormDataContentType()))
+}
+
+func (c caller) nativeDownload() outcome {
+	reply := c.post("/native/"+c.path, c.encode(c.input))
+	if json.Valid(reply) {
+		return c.nativeReply(reply)
+	}
+	return outcome{Result: note{Text: string(reply)}}
+}
+
 // nativeSocket does without the Go client, which would resume after a rate limit.
 func (c caller) nativeSocket() (got outcome) {
-	c.exchange("/native", map[string]any{"type": "subscribe", "id": "1", "path": c.path, "input": c.input}, func(message []byte) bool {
+	request := map[string]any{"type": "subscribe", "id": "1", "path": c.path, "input": c.input}
+	c.exchange("/native", request, func(message []byte) bool {
 		var m struct{ Type string }
-		if c.decode(message, &m); m.Type != "complete" {
+		c.decode(message, &m)
+		if m.Type != "complete" {
 			got = c.nativeReply(message)
 		}
 		return m.Type == "data"
@@ -122,7 +164,12 @@ type trpcReply struct {
 }
 
 func (r trpcReply) outcome() outcome {
-	return outcome{r.Result.Data, r.Error.Data.AppCode, r.Error.Message, r.Error.Data.Details}
+	return outcome{
+		Result:  r.Result.Data,
+		Code:    r.Error.Data.AppCode,
+		Message: r.Error.Message,
+		Details: r.Error.Data.Details,
+	}
 }
 
 func (c caller) trpcHTTP() outcome {
@@ -153,7 +200,8 @@ func (c caller) trpcSocket() (got outcome) {
 	request := map[string]any{"id": 1, "method": method, "params": map[string]any{"path": c.path, "input": c.input}}
 	c.exchange("/trpc", request, func(message []byte) bool {
 		var reply trpcReply
-		if c.decode(message, &reply); reply.Result.Type != "stopped" {
+		c.decode(message, &reply)
+		if reply.Result.Type != "stopped" {
 			got = reply.outcome()
 		}
 		return c.path == stream && (reply.Result.Type == "started" || reply.Result.Type == "data")
@@ -200,7 +248,7 @@ func (c caller) uniReply(text []byte) outcome {
 		codedError
 	}
 	c.decode(text, &reply)
-	return outcome{reply.note, reply.AppCode, reply.Message, reply.Details}
+	return outcome{Result: reply.note, Code: reply.AppCode, Message: reply.Message, Details: reply.Details}
 }
 
 func (c caller) volexSocket() outcome {
@@ -221,4 +269,23 @@ func (c caller) volex(address string, opts ...volexclient.Option) outcome {
 		return c.outcomeOf(drain(volexclient.Subscribe[note](c.t.Context(), conn, 2, c.input)))
 	}
 	return c.outcomeOf(volexclient.Call[note](c.t.Context(), conn, 1, c.input))
+}
+
+func (c caller) mcp() (got outcome) {
+	call := map[string]any{"name": strings.ReplaceAll(c.path, ".", "_"), "arguments": c.input}
+	request := map[string]any{"jsonrpc": "2.0", "id": 1, "method": "tools/call", "params": call}
+	var reply struct {
+		Result struct {
+			IsError bool
+			Content [1]struct{ Text string }
+		}
+	}
+	c.decode(c.post("/mcp", c.encode(request), "Accept", "application/json, text/event-stream"), &reply)
+	text := []byte(reply.Result.Content[0].Text)
+	if reply.Result.IsError {
+		c.decode(text, &got)
+	} else {
+		c.decode(text, &got.Result)
+	}
+	return got
 }

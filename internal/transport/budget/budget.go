@@ -39,7 +39,7 @@ type Budget struct {
 }
 
 // New returns the budget of a connection that writes to out.
-// That is nil for a reply that is collected whole, for which no call can wait.
+// That is nil for a reply that is collected whole, whose calls wait only for each other.
 func New(limits *engine.Limits, out *outbox.Outbox) *Budget {
 	return &Budget{limits: limits, out: out, turn: make(chan struct{}, 1)}
 }
@@ -149,38 +149,26 @@ func (b *Budget) full() (written, released <-chan struct{}) {
 	b.mu.Lock()
 	defer b.mu.Unlock()
 	room := b.limits.UnsentLimit() - b.encoded
-	if room > 0 {
+	if room > 0 && b.out != nil {
 		written = b.out.Full(room)
-		if written == nil {
-			return nil, nil
-		}
+	}
+	if room > 0 && written == nil {
+		return nil, nil
 	}
 	return written, b.released.Next()
 }
 
 // BeginEncoding implements engine.Budget.
-func (a *Account) BeginEncoding(ctx context.Context) error {
-	if a.budget.out == nil {
-		return nil
-	}
-	return a.budget.takeTurn(ctx)
-}
+func (a *Account) BeginEncoding(ctx context.Context) error { return a.budget.takeTurn(ctx) }
 
 // EndEncoding implements engine.Budget.
 func (a *Account) EndEncoding(size int) {
-	if a.budget.out == nil {
-		return
-	}
 	a.count(size)
 	<-a.budget.turn
 }
 
 // Release implements engine.Budget.
-func (a *Account) Release(size int) {
-	if a.budget.out != nil {
-		a.count(-size)
-	}
-}
+func (a *Account) Release(size int) { a.count(-size) }
 
 func (a *Account) count(encoded int) {
 	b := a.budget

@@ -27,7 +27,7 @@ type Batch struct {
 	Exited func(position int)
 }
 
-// Collect runs a batch whose outcomes are kept for one reply, and returns when all are there.
+// Collect runs a batch whose outcomes go into one [Array], and returns when all are there.
 func (b Batch) Collect(e *engine.Engine, request *engine.Request) {
 	b.run(context.Background(), budget.New(&e.Limits, nil), request)
 }

@@ -15,16 +15,27 @@ import (
 // WriteCacheable sends the JSON reply to a successful GET or HEAD with an ETag and
 // the policy, which may be nil. It sends 304 instead if the caller has that reply.
 func WriteCacheable(w http.ResponseWriter, r *http.Request, policy *core.Cache, body []byte) {
+	var sum checksum
+	_, _ = sum.Write(body) // it takes anything
+	cacheControl, unchanged := revalidate(w, r, policy, sum.etag())
+	if !unchanged {
+		write(w, http.StatusOK, JSON, cacheControl, body)
+	}
+}
+
+// revalidate sets the ETag, and sends 304 if the caller has that reply. If not, the reply is left to be written.
+func revalidate(
+	w http.ResponseWriter, r *http.Request, policy *core.Cache, tag string,
+) (cacheControl string, unchanged bool) {
 	h := w.Header()
-	tag := etag(body)
 	h["Etag"] = []string{tag}
-	cacheControl := applyPolicy(h, r, policy)
-	if matches(r.Header["If-None-Match"], tag) {
+	cacheControl = applyPolicy(h, r, policy)
+	unchanged = matches(r.Header["If-None-Match"], tag)
+	if unchanged {
 		h.Set("Cache-Control", cacheControl)
 		w.WriteHeader(http.StatusNotModified)
-		return
 	}
-	write(w, http.StatusOK, JSON, cacheControl, body)
+	return cacheControl, unchanged
 }
 
 // applyPolicy returns the Cache-Control of a reply with the headers h. It
@@ -66,12 +77,23 @@ func CacheControl(policy *core.Cache) string {
 
 var castagnoli = crc32.MakeTable(crc32.Castagnoli)
 
-// etag joins two checksums that processors compute in hardware. It is the same on every
-// instance, and only has to tell versions of one URL apart, so it need not be cryptographic.
-func etag(body []byte) string {
+// A checksum makes a body's ETag from two sums that processors compute in hardware. It is the same on
+// every instance, and only has to tell versions of one URL apart, so it need not be cryptographic.
+type checksum struct {
+	ieee       uint32
+	castagnoli uint32
+}
+
+func (c *checksum) Write(p []byte) (int, error) {
+	c.ieee = crc32.Update(c.ieee, crc32.IEEETable, p)
+	c.castagnoli = crc32.Update(c.castagnoli, castagnoli, p)
+	return len(p), nil
+}
+
+func (c *checksum) etag() string {
 	var sum [8]byte
-	binary.BigEndian.PutUint32(sum[:], crc32.ChecksumIEEE(body))
-	binary.BigEndian.PutUint32(sum[4:], crc32.Checksum(body, castagnoli))
+	binary.BigEndian.PutUint32(sum[:], c.ieee)
+	binary.BigEndian.PutUint32(sum[4:], c.castagnoli)
 
 	tag := make([]byte, 0, 2*len(sum)+2)
 	tag = append(tag, '"')

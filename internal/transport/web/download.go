@@ -8,7 +8,6 @@ import (
 	"strconv"
 
 	"github.com/treerpc/treerpc/internal/engine"
-	"github.com/treerpc/treerpc/internal/transport/outbox"
 	"github.com/treerpc/treerpc/procedure"
 )
 
@@ -17,7 +16,7 @@ import (
 func Download(e *engine.Engine, w http.ResponseWriter, r *http.Request, p *engine.Procedure, request *engine.Request) {
 	l := newLink(w, r)
 	l.liftDeadlines()
-	d := &download{link: l, watch: outbox.NewWatch(l, e.StallTimeout), status: http.StatusOK}
+	d := &download{link: l, out: l.timed(e.StallTimeout), status: http.StatusOK}
 
 	returned := false
 	defer func() {
@@ -32,7 +31,7 @@ func Download(e *engine.Engine, w http.ResponseWriter, r *http.Request, p *engin
 	case failure == nil:
 		d.finish()
 		l.boundReply(e.StallTimeout)
-	case d.peerGone:
+	case d.out.failed: // the connection is of no more use
 	case d.committed:
 		l.boundReply(e.StallTimeout)
 		_ = l.Flush() // a client that has got nothing at all would ask again by itself
@@ -55,8 +54,8 @@ func Download(e *engine.Engine, w http.ResponseWriter, r *http.Request, p *engin
 //   - If the length is known, the last byte is held back until the call has succeeded. So a Body
 //     that is longer than its Size, or a step that fails late, leaves a response that is plainly cut.
 type download struct {
-	link  link
-	watch *outbox.Watch
+	link link
+	out  *timedWriter
 
 	ctx      context.Context // the handler's
 	source   *engine.Download
@@ -67,12 +66,10 @@ type download struct {
 	span     span // what is to be sent; its length is zero if that is unknown
 
 	meta      engine.Meta
-	begun     bool // the engine has been told that the reply is a success
-	committed bool // the status has been written
-	piece     int  // the most that one write takes
-	accepted  int64
+	begun     bool   // the engine has been told that the reply is a success
+	committed bool   // the status has been written
+	accepted  int64  // how much of the span the Body has given
 	held      []byte // the last byte, once it has come
-	peerGone  bool
 }
 
 // send is called by the engine, inside the steps. It is called again if a step retries before the first byte.
@@ -80,7 +77,7 @@ func (d *download) send(ctx context.Context, source *engine.Download) error {
 	file := source.File
 	*d = download{
 		link:   d.link,
-		watch:  d.watch,
+		out:    d.out,
 		ctx:    ctx,
 		source: source,
 		tag:    entityTag(file.ETag),
@@ -208,6 +205,6 @@ func (d *download) describeSpan(h http.Header) {
 func (d *download) finish() {
 	d.commit()
 	if d.held != nil {
-		_ = d.write(d.held) // fails only if the caller has gone
+		_, _ = d.out.Write(d.held) // fails only if the caller has gone
 	}
 }

@@ -10,9 +10,7 @@ import (
 )
 
 const (
-	// shortPiece is the most that one write of a download takes, where a peer's progress within it goes unseen.
-	shortPiece = 32 << 10
-	// longPiece is the most where the kernel tells that progress.
+	// longPiece is the most that one write takes, where the kernel tells a peer's progress within it.
 	longPiece = 2 << 20
 	// longBuffer is how much of a large Body is read at a time.
 	longBuffer = 256 << 10
@@ -20,10 +18,9 @@ const (
 
 // copy sends the span, from the Body's present position.
 func (d *download) copy(body io.Reader) error {
-	d.piece = shortPiece
 	var buffer []byte
-	if d.span.length > longPiece && d.link.r.ProtoMajor == 1 && d.watch.SeesProgress() {
-		d.piece = longPiece
+	if d.span.length > longPiece && d.link.r.ProtoMajor == 1 && d.out.watch.SeesProgress() {
+		d.out.piece = longPiece
 		buffer = make([]byte, longBuffer)
 		if err := d.copyInKernel(body); err != nil {
 			return err
@@ -56,9 +53,9 @@ func (d *download) copyInKernel(body io.Reader) error {
 		if err := d.ctx.Err(); err != nil {
 			return err
 		}
-		d.watch.Begin()
+		d.out.watch.Begin()
 		n, err := direct.ReadFrom(io.LimitReader(file, min(d.span.length-1-d.accepted, longPiece)))
-		d.watch.End()
+		d.out.watch.End()
 		d.accepted += n
 		if err != nil {
 			return d.blame(file, err)
@@ -75,7 +72,7 @@ func (d *download) blame(file *os.File, err error) error {
 	if _, readErr := file.Read(make([]byte, 1)); readErr != nil && !errors.Is(readErr, io.EOF) {
 		return readErr
 	}
-	d.peerGone = true
+	d.out.failed = true
 	return engine.PeerGone(err)
 }
 
@@ -98,23 +95,8 @@ func (d *download) Write(p []byte) (int, error) {
 	}
 
 	d.commit()
-	if err := d.write(p); err != nil {
-		return 0, err
+	if _, err := d.out.Write(p); err != nil {
+		return 0, engine.PeerGone(err)
 	}
 	return size, nil
-}
-
-// write sends p under the stall timeout.
-func (d *download) write(p []byte) error {
-	for len(p) > 0 {
-		d.watch.Begin()
-		n, err := d.link.w.Write(p[:min(len(p), d.piece)])
-		d.watch.End()
-		if err != nil {
-			d.peerGone = true
-			return engine.PeerGone(err)
-		}
-		p = p[n:]
-	}
-	return nil
 }

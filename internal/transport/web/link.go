@@ -6,6 +6,8 @@ import (
 	"net/http"
 	"net/netip"
 	"time"
+
+	"github.com/treerpc/treerpc/internal/transport/outbox"
 )
 
 // replyStalls is how many stall timeouts a peer gets for the ordinary reply that follows a transfer.
@@ -63,6 +65,36 @@ func (l link) writeNow(p []byte) (int, error) {
 		return n, err
 	}
 	return n, nil
+}
+
+// shortPiece is the most that one write takes, where a peer's progress within it may go unseen.
+const shortPiece = 32 << 10
+
+// A timedWriter writes a long body under the stall timeout. Unlike a [Stream], it blocks and keeps no queue.
+type timedWriter struct {
+	w      http.ResponseWriter
+	watch  *outbox.Watch
+	piece  int  // the most that one write takes
+	failed bool // the peer has gone or stalled
+}
+
+func (l link) timed(stall time.Duration) *timedWriter {
+	return &timedWriter{w: l.w, watch: outbox.NewWatch(l, stall), piece: shortPiece}
+}
+
+func (t *timedWriter) Write(p []byte) (int, error) {
+	written := 0
+	for written < len(p) {
+		t.watch.Begin()
+		n, err := t.w.Write(p[written:min(len(p), written+t.piece)])
+		t.watch.End()
+		written += n
+		if err != nil {
+			t.failed = true
+			return written, err
+		}
+	}
+	return written, nil
 }
 
 // Abort breaks off a response that has begun, so that no client takes what it got for the whole.
