@@ -100,7 +100,8 @@ func Example() {
 }
 
 func ExampleWithFilter() {
-	ctx, rooms := context.Background(), pubsub.NewTopic[Message]("chat")
+	ctx := context.Background()
+	rooms := pubsub.NewTopic[Message]("chat")
 	questions := func(ctx context.Context, in Room, out *procedure.Stream[Message]) error {
 		isQuestion := func(m Message) bool { return strings.HasSuffix(m.Text, "?") }
 		return rooms.Forward(ctx, in.Room, out, pubsub.WithFilter(isQuestion))
@@ -130,7 +131,8 @@ func ExampleLive() {
 
 	ctx := context.Background()
 	for n, err := range router.Subscribe[int](ctx, app, "liveCount", Room{"lobby"}) {
-		if fmt.Println(n, err); n == 2 {
+		fmt.Println(n, err)
+		if n == 2 {
 			break
 		}
 		message := Message{"lobby", "One more"}
@@ -141,6 +143,69 @@ func ExampleLive() {
 	// 0 <nil>
 	// 1 <nil>
 	// 2 <nil>
+}
+
+// A RoomScope is all that a room's transcript depends on.
+type RoomScope struct{ Tenant, Room string }
+
+// Everyone in a tenant's room shares one run of the query.
+func ExampleSharedLive() {
+	var db table
+	rooms := pubsub.NewTopic[Message]("chat")
+	findTenant := func(_ context.Context, token string) (string, procedure.Identity, error) {
+		user, tenant, _ := strings.Cut(token, "@")
+		return tenant, procedure.Identity{Subject: user}, nil
+	}
+	signedIn := procedure.Extend(procedure.New(), middleware.Bearer(findTenant))
+
+	scope := func(ctx procedure.Context[string], in Room) (RoomScope, error) {
+		return RoomScope{Tenant: ctx.State, Room: in.Room}, nil // check the caller's rights here
+	}
+	transcript := func(_ context.Context, s RoomScope) ([]Message, error) {
+		return db.list(s.Tenant + "/" + s.Room), nil
+	}
+	keys := func(s RoomScope) []pubsub.Key {
+		return []pubsub.Key{rooms.Key(s.Tenant + "/" + s.Room)}
+	}
+	app := router.Must(router.Tree{
+		"transcript": procedure.Subscription(signedIn, pubsub.SharedLive(scope, transcript, keys)),
+	})
+
+	ctx := context.Background()
+	asAda := router.WithHeader("Authorization", "Bearer ada@acme")
+	for messages, err := range router.Subscribe[[]Message](ctx, app, "transcript", Room{"lobby"}, asAda) {
+		fmt.Println(messages, err)
+		if len(messages) > 0 {
+			break
+		}
+		message := Message{"acme/lobby", "Hello"}
+		db.insert(message)
+		must(0, rooms.Publish(ctx, message.Room, message))
+	}
+	// Output:
+	// [] <nil>
+	// [{acme/lobby Hello}] <nil>
+}
+
+// A relay publishes each row of an outbox table under the row's id, so it may repeat a row after a crash.
+func ExampleTopic_PublishOnce() {
+	ctx := context.Background()
+	rooms := pubsub.NewTopic[Message]("chat")
+	start := must(rooms.Position(ctx, "lobby"))
+
+	must(0, rooms.PublishOnce(ctx, "lobby", "row 1", Message{Text: "First"}))
+	must(0, rooms.PublishOnce(ctx, "lobby", "row 1", Message{Text: "First"})) // does nothing
+	must(0, rooms.PublishOnce(ctx, "lobby", "row 2", Message{Text: "Second"}))
+
+	for event, err := range rooms.Events(ctx, "lobby", start) {
+		fmt.Println(event.Value.Text, err)
+		if event.Value.Text == "Second" {
+			break
+		}
+	}
+	// Output:
+	// First <nil>
+	// Second <nil>
 }
 
 // followSignOuts runs on every instance until ctx ends. A sign-out is the user's subject, published on the key "all".

@@ -8,14 +8,17 @@ import (
 	"testing"
 	"testing/synctest"
 
+	"github.com/rs/zerolog"
 	"github.com/stretchr/testify/require"
 	"go.uber.org/goleak"
 
 	"github.com/treerpc/treerpc/internal/base/opaque"
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/schema"
+	"github.com/treerpc/treerpc/internal/test/testkit"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/pubsub"
+	"github.com/treerpc/treerpc/router"
 )
 
 func TestMain(m *testing.M) { goleak.VerifyTestMain(m) }
@@ -147,3 +150,5 @@ func (f *flaky) Head(ctx context.Context, log pubsub.Log) (pubsub.Position, erro
 }
 
 func keeping(events int) pubsub.Option { return pubsub.WithRetention(pubsub.Retention{Events: events}) }
+
+func logTo(log *testkit.Log) router.Option { return router.WithLogger(zerolog.New(log)) }

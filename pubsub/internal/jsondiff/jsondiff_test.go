@@ -12,11 +12,11 @@ import (
 	"strings"
 	"testing"
 
-	jsonpatch "github.com/evanphx/json-patch/v5"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
 	"github.com/treerpc/treerpc/pubsub/internal/jsondiff"
+	"github.com/treerpc/treerpc/pubsub/internal/jsonedit"
 )
 
 const unlimited = math.MaxInt32
@@ -27,24 +27,9 @@ func encode(t testing.TB, v any) []byte {
 	return data
 }
 
-// decode keeps numbers as they are written, so that a rounded one would show.
-func decode(t testing.TB, data []byte) (v any) {
-	decoder := json.NewDecoder(bytes.NewReader(data))
-	decoder.UseNumber()
-	require.NoError(t, decoder.Decode(&v))
-	return v
-}
-
-// requireApplies has another library apply the patch.
 func requireApplies(t testing.TB, before, patch, after []byte) {
 	t.Helper()
-	operations, err := jsonpatch.DecodePatch(patch)
-	require.NoError(t, err, "%s", patch)
-	options := jsonpatch.NewApplyOptions()
-	options.SupportNegativeIndices = false
-	patched, err := operations.ApplyWithOptions(before, options)
-	require.NoError(t, err, "%s\n%s", before, patch)
-	require.Equal(t, decode(t, after), decode(t, patched), "%s\n%s", before, patch)
+	jsonedit.RequireEqual(t, after, jsonedit.Apply(t, before, patch), "%s\n%s", before, patch)
 }
 
 type row struct {
@@ -62,11 +47,6 @@ func rows(n int) []row {
 	return list
 }
 
-func move[T any](list []T, from, to int) []T {
-	moved := list[from]
-	return slices.Insert(slices.Delete(list, from, from+1), to, moved)
-}
-
 func TestAChangeOfOneRowIsOneOperation(t *testing.T) {
 	changes := []struct {
 		name   string
@@ -81,9 +61,9 @@ func TestAChangeOfOneRowIsOneOperation(t *testing.T) {
 			`[{"op":"add","path":"@/0","value":{"id":-1,"title":"","done":false}}]`},
 		{"a removal", func(r []row) []row { return slices.Delete(r, 7, 8) },
 			`[{"op":"remove","path":"@/7"}]`},
-		{"a move down", func(r []row) []row { return move(r, 3, 900) },
+		{"a move down", func(r []row) []row { return jsonedit.Move(r, 3, 900) },
 			`[{"op":"move","from":"@/3","path":"@/900"}]`},
-		{"a move up", func(r []row) []row { return move(r, 999, 0) },
+		{"a move up", func(r []row) []row { return jsonedit.Move(r, 999, 0) },
 			`[{"op":"move","from":"@/999","path":"@/0"}]`},
 	}
 	places := map[string]func(any) any{
@@ -118,7 +98,7 @@ func TestHarderChangesStaySmall(t *testing.T) {
 	for i := range long {
 		long[i].Notes = strings.Repeat(fmt.Sprint(i, " "), 500)
 	}
-	bumped := move(slices.Clone(long), 60, 0)
+	bumped := jsonedit.Move(slices.Clone(long), 60, 0)
 	bumped[0].Done = true
 	everyTenth := rows(5000)
 	for i := 0; i < len(everyTenth); i += 10 {
@@ -130,7 +110,7 @@ func TestHarderChangesStaySmall(t *testing.T) {
 		before, after any
 		limit         int
 	}{
-		{"a move among repeated values", digits, move(slices.Clone(digits), 10, 4000), 60},
+		{"a move among repeated values", digits, jsonedit.Move(slices.Clone(digits), 10, 4000), 60},
 		{"a window that slides", rows(1000)[:999], rows(1000)[1:], 130},
 		{"a large row that is edited and moves", long, bumped, 100},
 		{"a large row that is edited beside a new one", long[60:], append([]row{{}, bumped[0]}, long[61:]...), 130},
@@ -173,75 +153,9 @@ func TestExactPatches(t *testing.T) {
 	}
 }
 
-// An author writes random documents, and edits them.
-type author struct{ *rand.Rand }
-
-var names = []string{"a", "b", "id", "0", "1", "-", "a/b", "~", "~1", `"`, `\`, "é\n", "__proto__", "[", "}"}
-
-func (a author) value(depth int) any {
-	switch kind := a.IntN(8); {
-	case depth > 0 && kind < 2:
-		list := make([]any, a.IntN(4*depth))
-		for i := range list {
-			list[i] = a.value(depth - 1)
-		}
-		return list
-	case depth > 0 && kind < 4:
-		object := map[string]any{}
-		for range a.IntN(6) {
-			object[a.name()] = a.value(depth - 1)
-		}
-		return object
-	case kind < 6:
-		return a.IntN(4)
-	default:
-		return []any{nil, true, 1.5, a.name(), strings.Repeat(a.name(), 150), a.Uint64()}[a.IntN(6)]
-	}
-}
-
-func (a author) name() string { return names[a.IntN(len(names))] }
-
-// edit returns v with one change somewhere in it. It may change v itself.
-func (a author) edit(v any) any {
-	switch v := v.(type) {
-	case []any:
-		if len(v) == 0 {
-			return append(v, a.value(2))
-		}
-		i := a.IntN(len(v))
-		switch a.IntN(10) {
-		case 0:
-			return slices.Insert(v, a.IntN(len(v)+1), a.value(2))
-		case 1:
-			return slices.Delete(v, i, i+1)
-		case 2, 3:
-			return move(v, i, a.IntN(len(v)))
-		case 4:
-			a.Shuffle(len(v), func(i, j int) { v[i], v[j] = v[j], v[i] })
-		default:
-			v[i] = a.edit(v[i])
-		}
-		return v
-	case map[string]any:
-		present := slices.Sorted(maps.Keys(v))
-		switch kind := a.IntN(5); {
-		case kind == 0 || len(present) == 0:
-			v[a.name()] = a.value(2)
-		case kind == 1:
-			delete(v, present[a.IntN(len(present))])
-		default:
-			name := present[a.IntN(len(present))]
-			v[name] = a.edit(v[name])
-		}
-		return v
-	default:
-		return a.value(1)
-	}
-}
-
 // checkRandomEdits edits a document three times, and checks each patch and all of them joined.
 func checkRandomEdits(t *testing.T, seed uint64) {
-	a := author{rand.New(rand.NewPCG(seed, 0))}
+	a := jsonedit.Author{Rand: rand.New(rand.NewPCG(seed, 0))}
 	length := a.IntN(12)
 	depth := 3
 	edits := 6
@@ -252,7 +166,7 @@ func checkRandomEdits(t *testing.T, seed uint64) {
 	}
 	list := make([]any, length)
 	for i := range list {
-		list[i] = a.value(depth)
+		list[i] = a.Value(depth)
 	}
 	var document any = list
 	first := encode(t, document)
@@ -260,7 +174,7 @@ func checkRandomEdits(t *testing.T, seed uint64) {
 	var patches [][]byte
 	for range 3 {
 		for range 1 + a.IntN(edits) {
-			document = a.edit(document)
+			document = a.Edit(document)
 		}
 		after := encode(t, document)
 		patch := jsondiff.Diff(before, after, unlimited)
