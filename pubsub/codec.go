@@ -2,6 +2,7 @@ package pubsub
 
 import (
 	"cmp"
+	"errors"
 	"fmt"
 	"reflect"
 
@@ -26,7 +27,8 @@ func newCodec(goType reflect.Type) *codec {
 	if err != nil {
 		return &codec{goType: goType, err: err}
 	}
-	return &codec{goType: goType, model: model, doubt: cmp.Or(model.Restorable(), model.Readable(), writesOnly(model))}
+	unreadable := cmp.Or(model.Readable(), model.Restorable())
+	return &codec{goType: goType, model: model, doubt: errors.Join(unreadable, writesOnly(model))}
 }
 
 // writesOnly reports a type that writes its own JSON, but is read by its fields, which may not be what it wrote.

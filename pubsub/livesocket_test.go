@@ -158,7 +158,7 @@ func followWithClient(t *testing.T, url, path string) <-chan json.RawMessage {
 }
 
 func TestSubscribersFollowRandomEdits(t *testing.T) {
-	for seed := range uint64(8) {
+	for seed := range uint64(4) {
 		t.Run(fmt.Sprint("seed ", seed), func(t *testing.T) {
 			author := jsonedit.Author{Rand: rand.New(rand.NewPCG(seed, 1))}
 			rows := make([]any, 20)

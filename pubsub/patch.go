@@ -32,7 +32,7 @@ func diff(before, after []byte) []byte {
 }
 
 // bases is for the whole process, as the memory that it bounds is.
-var bases = baseStore{byDigest: map[digest]*base{}}
+var bases = baseStore{maxBytes: maxBases, byDigest: map[digest]*base{}}
 
 // A baseStore keeps the results that subscribers of [Live] were last sent. Equal results are kept once.
 // Nothing is evicted: while the store is full, further subscribers get whole results.
@@ -40,6 +40,7 @@ type baseStore struct {
 	mu       sync.Mutex
 	byDigest map[digest]*base
 	bytes    int
+	maxBytes int
 }
 
 // A base is a result that one or more subscribers have.
@@ -64,7 +65,7 @@ func (s *baseStore) keep(sum digest, data []byte) *base {
 	defer s.mu.Unlock()
 	b := s.byDigest[sum]
 	if b == nil {
-		if s.bytes+baseCost(data) > maxBases {
+		if s.bytes+baseCost(data) > s.maxBytes {
 			return nil
 		}
 		b = &base{sum: sum, data: bytes.Clone(data)}

@@ -390,7 +390,8 @@ func TestAScopeThatCannotBeSharedIsAnError(t *testing.T) {
 func TestLiveKeepsBoundedMemoryForPatches(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		topic := pubsub.NewTopic[int]("t")
-		filler := strings.Repeat("x", 4<<20)
+		defer pubsub.LimitBases(1 << 20)()
+		filler := strings.Repeat("x", 64<<10)
 		var version atomic.Int64
 		live := pubsub.Live(
 			func(_ context.Context, user int) ([]any, error) { return []any{user, version.Load(), filler}, nil },
@@ -417,7 +418,7 @@ func TestLiveKeepsBoundedMemoryForPatches(t *testing.T) {
 			}
 			return patches
 		}
-		assert.Equal(t, 14, patched(20), "64 MiB hold 14 results of 4 MiB, with an eighth more for patches")
+		assert.Equal(t, 14, patched(20), "1 MiB holds 14 results of 64 KiB, with an eighth more for patches")
 		assert.Equal(t, 20, patched(2), "the room has been given back, and equal results are kept once")
 	})
 }

@@ -2,7 +2,9 @@ package redisstore_test
 
 import (
 	"context"
+	"fmt"
 	"net/netip"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -98,4 +100,46 @@ func TestWiringMistakesPanic(t *testing.T) {
 	assert.PanicsWithError(t, "redisstore.NewRateStore: the client is nil", func() { redisstore.NewRateStore(nil) })
 	assert.Panics(t, func() { redisstore.NewIdempotencyStore(client, redisstore.WithPrefix("{a}")) })
 	assert.Panics(t, func() { redisstore.NewIdempotencyStore(client, redisstore.WithTimeout(0)) })
+}
+
+func TestAFloodPassesNoLimitAndOpensNoOther(t *testing.T) {
+	const flood = 4000
+	server := testkit.StartRedis(t)
+	relay := testkit.StartRelay(t, server.Addr)
+	relay.Delay.Store(int64(5 * time.Millisecond))
+	store := redisstore.NewRateStore(testkit.RedisClient(t, relay.Addr), patient)
+	passed := map[string]*atomic.Int64{}
+	tree := router.Tree{}
+	for _, name := range []string{"flooded", "other"} {
+		passed[name] = new(atomic.Int64)
+		limited := procedure.New().Use(middleware.RateLimit(5, time.Hour, middleware.WithStore(name, store)))
+		tree[name] = procedure.Query(limited, func(context.Context, procedure.None) (int64, error) {
+			return passed[name].Add(1), nil
+		})
+	}
+	log := new(testkit.Log)
+	app := router.Must(tree, router.WithLogger(zerolog.New(log).Level(zerolog.WarnLevel)))
+
+	var calls sync.WaitGroup
+	for n := range flood {
+		calls.Go(func() {
+			path := "flooded"
+			if n%100 == 0 {
+				path = "other"
+			}
+			if _, err := router.Call[int64](t.Context(), app, path, nil); err != nil {
+				assert.ErrorContains(t, err, "RATE_LIMITED")
+			}
+		})
+	}
+	calls.Wait()
+	assert.EqualValues(t, 5, passed["flooded"].Load())
+	assert.EqualValues(t, 5, passed["other"].Load())
+	assert.Empty(t, log.String())
+
+	var scripts int
+	stats := server.Client().InfoMap(t.Context(), "commandstats").Item("Commandstats", "cmdstat_time")
+	_, err := fmt.Sscanf(stats, "calls=%d", &scripts)
+	require.NoError(t, err)
+	assert.LessOrEqual(t, scripts, 20)
 }

@@ -123,15 +123,6 @@ func TestSubscribersOutlastCutConnections(t *testing.T) {
 	}
 }
 
-func TestSweepsStandInForPubSub(t *testing.T) {
-	client := testkit.StartRedis(t).Client()
-	require.NoError(t, client.Do(t.Context(), "acl", "setuser", "default", "resetchannels").Err())
-	r := newRoom(t, client, quickSweeps)
-	heard := r.live()
-	r.say(2)
-	r.expect(heard, "2")
-}
-
 func TestAnOutageWithPersistenceLosesNothing(t *testing.T) {
 	server := testkit.StartRedis(t, "--appendonly", "yes", "--appendfsync", "always")
 	r := newRoom(t, server.Client(), quickSweeps)

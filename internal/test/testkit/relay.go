@@ -6,6 +6,7 @@ import (
 	"sync"
 	"sync/atomic"
 	"testing"
+	"time"
 
 	"github.com/stretchr/testify/require"
 )
@@ -17,6 +18,8 @@ type Relay struct {
 	Mute atomic.Bool
 	// LoseReply, once set, closes the next connection on which the server sends, in place of passing that on.
 	LoseReply atomic.Bool
+	// Delay is how long each piece that the server sends is held back, in nanoseconds.
+	Delay atomic.Int64
 	// LoseCommit, once set, is LoseReply for the answer to the next COMMIT that a PostgreSQL client sends by itself.
 	LoseCommit atomic.Bool
 	// LostCommits counts the answers that LoseCommit has cost.
@@ -75,6 +78,7 @@ func (r *Relay) serve(client net.Conn, target string) {
 			r.LostCommits.Add(1)
 			return
 		}
+		time.Sleep(time.Duration(r.Delay.Load()))
 		if !r.Mute.Load() {
 			_, err = client.Write(buf[:n])
 		}
