@@ -1,6 +1,7 @@
 package redisrun
 
 import (
+	"cmp"
 	"context"
 	"fmt"
 	"time"
@@ -122,6 +123,12 @@ func (c *Call) timeLeft() (time.Duration, error) {
 func (c *Call) isWanted(now time.Time) bool {
 	c.checkDeadline(now)
 	return c.failure == nil && c.ctx.Err() == nil
+}
+
+// drop ends a call that isn't wanted, and has left its queue unsent. It needs the runner's lock.
+func (c *Call) drop() {
+	c.reply = redis.NewCmdResult(nil, cmp.Or(c.failure, c.ctx.Err()))
+	close(c.done)
 }
 
 // checkDeadline gives the call up if its time is over, unless that is our own doing. It needs the runner's lock.

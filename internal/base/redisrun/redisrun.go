@@ -72,7 +72,7 @@ func (r *Runner) enqueue(node *redis.Client, c *Call) {
 	// While a server hangs no worker takes anything, so this is what bounds the queue.
 	now := time.Now()
 	for len(l.queue) > 0 && !l.queue[0].isWanted(now) {
-		l.pop()
+		l.pop().drop()
 	}
 	c.queuedIn = l
 	l.queue = append(l.queue, c)
@@ -118,6 +118,7 @@ func (r *Runner) take(node *redis.Client, l *lane) (batch []*Call, deadline time
 		wanted := l.queue[0].isWanted(now)
 		c := l.pop()
 		if !wanted {
+			c.drop()
 			continue
 		}
 		batch = append(batch, c)

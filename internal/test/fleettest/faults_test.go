@@ -24,11 +24,15 @@ import (
 var (
 	deliveries = flag.Int("deliveries", 50_000, "how many deliveries TestFaults makes, at least")
 	seed       = flag.Uint64("seed", 1, "picks TestFaults's faults, and its clients' instances")
+	older      = flag.String("older", "", "the test server of an earlier release, as one of TestFaults's instances")
 )
 
 const (
-	instances, publishers, subscribers, rooms = 3, 6, 100, 4
-	publishesPerFault                         = 100
+	instances         = 3
+	publishers        = 6
+	subscribers       = 100
+	rooms             = 4
+	publishesPerFault = 100
 )
 
 var faults = []struct {
@@ -50,8 +54,11 @@ type attempt struct {
 // startFleet starts test servers, each of which reaches Redis through a relay of its own.
 func startFleet(t *testing.T) (fleet []*fleettest.Instance, relays []*testkit.Relay) {
 	redis := testkit.StartRedis(t)
-	program := testkit.BuildTestServer(t)
-	for range instances {
+	programs := slices.Repeat([]string{testkit.BuildTestServer(t)}, instances)
+	if *older != "" {
+		programs[0] = *older
+	}
+	for _, program := range programs {
 		relay := testkit.StartRelay(t, redis.Addr)
 		relays = append(relays, relay)
 		fleet = append(fleet, fleettest.Start(t, program, "-redis", relay.Addr))
@@ -80,7 +87,8 @@ func TestFaults(t *testing.T) {
 	client := &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: publishers}}
 	defer client.CloseIdleConnections()
 	var acked atomic.Int64
-	attempts, faultDue := make([][]attempt, publishers), make(chan struct{})
+	attempts := make([][]attempt, publishers)
+	faultDue := make(chan struct{})
 	for p := range publishers {
 		publishing.Go(func() {
 			for r := random(subscribers + p); int(acked.Load())*subscribers/rooms < *deliveries && ctx.Err() == nil; {
@@ -100,7 +108,8 @@ func TestFaults(t *testing.T) {
 		publishing.Wait()
 		close(faultDue)
 	}()
-	caused, r := map[string]int{}, random(-1)
+	caused := map[string]int{}
+	r := random(-1)
 	for range faultDue {
 		fault := faults[r.IntN(len(faults))]
 		victim := r.IntN(instances)
@@ -131,7 +140,8 @@ func TestFaults(t *testing.T) {
 
 // checkHistory wants every acknowledged publish once, in its publisher's order. Any other may appear once, anywhere.
 func checkHistory(t *testing.T, s *subscriber, room string, attempts [][]attempt) {
-	seen, latest := map[string]bool{}, make([]int, publishers)
+	seen := map[string]bool{}
+	latest := make([]int, publishers)
 	for _, d := range s.History {
 		require.False(t, seen[d.Event.Text], "%q came twice", d.Event.Text)
 		seen[d.Event.Text] = true

@@ -49,7 +49,8 @@ type shop struct {
 var longKey = strings.Repeat("long ", 30)
 
 func newShop(client redis.UniversalClient) *shop {
-	s, patient := &shop{}, redisstore.WithTimeout(testkit.Patience)
+	s := &shop{}
+	patient := redisstore.WithTimeout(testkit.Patience)
 	s.orders = pubsub.NewTopic[order]("orders", pubsub.WithRetention(pubsub.Retention{Events: 3, Age: century}),
 		pubsub.WithBroker(redisbroker.New(client, redisbroker.WithTimeout(testkit.Patience))))
 	limit := middleware.RateLimit(1, century, middleware.WithStore("shop", redisstore.NewRateStore(client, patient)))
@@ -61,7 +62,8 @@ func newShop(client redis.UniversalClient) *shop {
 }
 
 func (s *shop) place(ctx context.Context, in order) (order, error) {
-	if s.runs++; in.Item == "unicorn" {
+	s.runs++
+	if in.Item == "unicorn" {
 		return order{}, procedure.Errorf(procedure.NotFound, "Sold out").WithDetails(in)
 	}
 	return order{in.Item, 7}, procedure.CallOf(ctx).SetHeader("X-Order", "7")
@@ -78,7 +80,9 @@ func (s *shop) next(ctx context.Context, key, after string, n int) (items []stri
 		if err != nil {
 			return append(items, codeOf(err)), position
 		}
-		if items, position = append(items, event.Value.Item), event.Position; len(items) == n {
+		items = append(items, event.Value.Item)
+		position = event.Position
+		if len(items) == n {
 			break
 		}
 	}
