@@ -82,7 +82,7 @@ func (s *scope) sendClaim(ctx context.Context, unit *engine.Unit, wait bool) ([]
 	return stored, withCure(err)
 }
 
-// upsertRecord replaces our own claim. Under SERIALIZABLE an UPDATE would
+// upsertRecord replaces our own claim, if that was written. Under SERIALIZABLE an UPDATE would
 // read the index, and so make calls with neighbouring keys fail.
 const upsertRecord = `
 	insert into treerpc.records values ($1, $2, clock_timestamp() + $3::interval)

@@ -61,7 +61,7 @@ func (db *DB) acquire(ctx context.Context, pool *pgxpool.Pool, p patience, first
 	ctx, stop := db.whileAnswering(ctx, p.silence)
 	defer stop()
 	for tries := int32(0); ; tries++ {
-		conn, err := pool.Acquire(ctx)
+		conn, err := takeFrom(ctx, pool, p.step)
 		if err != nil {
 			return nil, withSilence(ctx, err)
 		}
@@ -76,6 +76,20 @@ func (db *DB) acquire(ctx context.Context, pool *pgxpool.Pool, p patience, first
 		conn.Release()
 		if !died || tries >= pool.Stat().MaxConns() {
 			return nil, withCure(withSilence(ctx, err))
+		}
+	}
+}
+
+// takeFrom waits for one of a pool's connections, for as long as ctx lasts. It starts over at growing intervals,
+// because the pool pings an idle connection without a limit, and after a failover such a ping may never be answered.
+func takeFrom(ctx context.Context, pool *pgxpool.Pool, interval time.Duration) (*pgxpool.Conn, error) {
+	for ; ; interval *= 2 {
+		tryCtx, cancel := context.WithTimeout(ctx, interval)
+		conn, err := pool.Acquire(tryCtx)
+		expired := tryCtx.Err() != nil && ctx.Err() == nil
+		cancel()
+		if err == nil || !expired {
+			return conn, err
 		}
 	}
 }

@@ -305,9 +305,11 @@ $$;
 -- The key stays locked until the transaction ends. If another transaction has it and there is no record
 -- to show, claim waits if told to, and otherwise returns null.
 --
--- It reads the table only for a repeat: under SERIALIZABLE, a read would make unrelated calls fail.
+-- A caller that doesn't wait stores its final record before it commits. Under READ COMMITTED the lock is
+-- then claim enough, and nothing is written. At the other levels a read could miss a record that is newer than
+-- the snapshot, and under SERIALIZABLE it would make unrelated calls fail, so there only a repeat reads.
 create function treerpc.claim(hash bytea, mine bytea, ttl interval, wait boolean, lease interval) returns bytea
-language plpgsql as $$
+language plpgsql set enable_seqscan = off as $$
 declare
   lock_id bigint := ('x' || encode(substr(hash, 1, 8), 'hex'))::bit(64)::bigint;
   idle    interval := current_setting('idle_in_transaction_session_timeout')::interval;
@@ -322,6 +324,11 @@ begin
   -- A client that vanishes without closing its connection must not keep the key for good.
   if idle = '0' or idle > lease then
     perform set_config('idle_in_transaction_session_timeout', (extract(epoch from lease) * 1000)::bigint::text, true);
+  end if;
+
+  if not wait and current_setting('transaction_isolation') = 'read committed' then
+    select record into stored from treerpc.records where key = hash and expires > clock_timestamp();
+    return coalesce(stored, mine);
   end if;
 
   insert into treerpc.records values (hash, mine, clock_timestamp() + ttl) on conflict do nothing;

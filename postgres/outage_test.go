@@ -4,6 +4,7 @@ import (
 	"context"
 	"net"
 	"strings"
+	"sync"
 	"sync/atomic"
 	"testing"
 	"time"
@@ -121,28 +122,68 @@ func TestALostConnectionIsUnavailableAndFreesTheKey(t *testing.T) {
 // A vanishingConn can go silent without the server learning of it, as when a machine loses its power.
 type vanishingConn struct {
 	net.Conn
-	vanished *atomic.Bool
+	vanished atomic.Bool
 }
 
-func (c vanishingConn) Write(p []byte) (int, error) {
+func (c *vanishingConn) Write(p []byte) (int, error) {
 	if c.vanished.Load() {
 		return len(p), nil
 	}
 	return c.Conn.Write(p)
 }
 
+// viaVanishing returns another instance on the same database. Calling vanish silences the connections
+// that it has by then, or gives them their voice back. Later connections work.
+func (in *instance) viaVanishing(opts ...postgres.Option) (_ *instance, vanish func(bool)) {
+	config, err := pgxpool.ParseConfig(in.url)
+	require.NoError(in.t, err)
+	var mu sync.Mutex
+	var conns []*vanishingConn
+	config.ShouldPing = func(context.Context, pgxpool.ShouldPingParams) bool { return true } // as if they had idled
+	config.ConnConfig.DialFunc = func(ctx context.Context, network, addr string) (net.Conn, error) {
+		conn, err := new(net.Dialer).DialContext(ctx, network, addr)
+		if err != nil {
+			return nil, err
+		}
+		mu.Lock()
+		defer mu.Unlock()
+		conns = append(conns, &vanishingConn{Conn: conn})
+		return conns[len(conns)-1], nil
+	}
+	other := connectWith(in.t, config, opts...)
+	in.t.Cleanup(func() { // otherwise pgx would wait for the server to hang up
+		mu.Lock()
+		defer mu.Unlock()
+		for _, conn := range conns {
+			_ = conn.Close()
+		}
+	})
+	return other, func(vanished bool) {
+		mu.Lock()
+		defer mu.Unlock()
+		for _, conn := range conns {
+			conn.vanished.Store(vanished)
+		}
+	}
+}
+
+func TestAnIdleConnectionThatHasVanishedIsPassedOver(t *testing.T) {
+	t.Parallel()
+	in, vanish := start(t).viaVanishing(noSweep, postgres.WithTimeout(2*time.Second))
+	require.NoError(t, in.insert(t.Context(), "before"))
+	vanish(true)
+	ended := async(func() error {
+		return in.Run(t.Context(), func(ctx context.Context) error { return in.insert(ctx, "after") })
+	})
+	require.NoError(t, testkit.Receive(t, ended))
+	assert.Equal(t, []string{"before", "after"}, in.notes())
+}
+
 func TestASlowHandlerKeepsItsKeyAndAVanishedOneLosesIt(t *testing.T) {
 	t.Parallel()
 	const lease = 1500 * time.Millisecond
 	other := start(t)
-	config, err := pgxpool.ParseConfig(other.url)
-	require.NoError(t, err)
-	var vanished atomic.Bool
-	config.ConnConfig.DialFunc = func(ctx context.Context, network, addr string) (net.Conn, error) {
-		conn, err := new(net.Dialer).DialContext(ctx, network, addr)
-		return vanishingConn{Conn: conn, vanished: &vanished}, err
-	}
-	in := connectWith(t, config, noSweep, postgres.WithLease(lease))
+	in, vanish := other.viaVanishing(noSweep, postgres.WithLease(lease))
 	handler := newGated(in, nil)
 	first := callSlow(t.Context(), in.serve(handler.handle, in.Transaction()))
 	testkit.Receive(t, handler.entered)
@@ -151,9 +192,9 @@ func TestASlowHandlerKeepsItsKeyAndAVanishedOneLosesIt(t *testing.T) {
 	time.Sleep(lease * 4 / 3)
 	require.Empty(t, repeat)
 
-	vanished.Store(true)
+	vanish(true)
 	require.NoError(t, testkit.Receive(t, repeat))
-	vanished.Store(false)
+	vanish(false)
 	close(handler.gate)
 	assert.Equal(t, procedure.Unavailable, codeOf(testkit.Receive(t, first)))
 	assert.Equal(t, []string{"slow"}, other.notes())
@@ -177,8 +218,9 @@ func (in *instance) requireOutage(position string) {
 			return err
 		})
 	}
+	unfollowed := pubsub.NewTopic[string]("notes", pubsub.WithBroker(in.Broker())) // so it has no events in memory
 	subscribe := func(after string) <-chan error {
-		return async(func() error { return firstError(in.t, in.topic, after) })
+		return async(func() error { return firstError(in.t, unfollowed, after) })
 	}
 	key := router.WithHeader("Idempotency-Key", "during the outage")
 	results := map[string]<-chan error{
