@@ -19,6 +19,7 @@ import (
 )
 
 func TestAnOpenTransactionBlocksNobody(t *testing.T) {
+	t.Parallel()
 	other := start(t, noSweep)
 	in := connect(t, other.url+"&pool_max_conns=1", noSweep)
 	commit := in.holdOpen(func(ctx context.Context) error {
@@ -39,6 +40,7 @@ func TestAnOpenTransactionBlocksNobody(t *testing.T) {
 }
 
 func TestPublishesNeverConflict(t *testing.T) {
+	t.Parallel()
 	atEveryLevel(t, func(t *testing.T, level postgres.TxOption) {
 		in := connect(t, start(t).url+"&pool_max_conns=8")
 		position := in.position()
@@ -72,6 +74,7 @@ func TestPublishesNeverConflict(t *testing.T) {
 }
 
 func TestEventsFollowTheOrderOfCommits(t *testing.T) {
+	t.Parallel()
 	first := start(t)
 	first.exec("create table counter as select 0 as n")
 	instances := []*instance{first, connect(t, first.url)}
@@ -101,6 +104,7 @@ func TestEventsFollowTheOrderOfCommits(t *testing.T) {
 }
 
 func TestABacklogLargerThanOneMoveKeepsItsOrder(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	position := in.position()
 	const events = 2500
@@ -113,6 +117,7 @@ func TestABacklogLargerThanOneMoveKeepsItsOrder(t *testing.T) {
 }
 
 func TestAPositionNeverSkipsWhatTheSnapshotLacks(t *testing.T) {
+	t.Parallel()
 	for _, level := range []pgx.TxIsoLevel{pgx.RepeatableRead, pgx.Serializable} {
 		for _, earlier := range []int{0, 1} { // without an earlier event, the snapshot has no log either
 			t.Run(fmt.Sprint(level, " after ", earlier), func(t *testing.T) {
@@ -134,6 +139,7 @@ func TestAPositionNeverSkipsWhatTheSnapshotLacks(t *testing.T) {
 }
 
 func TestAPositionComesAfterThisInstancesCommits(t *testing.T) {
+	t.Parallel()
 	in := start(t, noSweep)
 	for range 10 {
 		require.NoError(t, in.Run(t.Context(), in.adding("a", nil)))
@@ -142,6 +148,7 @@ func TestAPositionComesAfterThisInstancesCommits(t *testing.T) {
 }
 
 func TestNothingNotifiesInTheApplicationsTransaction(t *testing.T) {
+	t.Parallel()
 	in := startAt(t, testkit.StartPostgres(t, "max_prepared_transactions=1").NewDatabase(t))
 	// PostgreSQL refuses to prepare a transaction that has called NOTIFY.
 	_, err := callAdd(t.Context(), in.serve(func(ctx context.Context, text string) (int64, error) {
@@ -154,6 +161,7 @@ func TestNothingNotifiesInTheApplicationsTransaction(t *testing.T) {
 }
 
 func TestCloseMovesWhatWasCommitted(t *testing.T) {
+	t.Parallel()
 	watcher := start(t, noSweep)
 	got := watcher.follow("k")
 	in := connect(t, watcher.url, noSweep)
@@ -167,6 +175,7 @@ func TestCloseMovesWhatWasCommitted(t *testing.T) {
 }
 
 func TestWhatIsPastTheRetentionIsNotDeliveredAndIsDeleted(t *testing.T) {
+	t.Parallel()
 	in := start(t, noSweep)
 	const age = 50 * time.Millisecond
 	topic := pubsub.NewTopic[string]("brief",
@@ -191,6 +200,7 @@ func TestWhatIsPastTheRetentionIsNotDeliveredAndIsDeleted(t *testing.T) {
 }
 
 func TestAKeyKeepsNoMoreRowsThanItsRetention(t *testing.T) {
+	t.Parallel()
 	in := start(t, noSweep)
 	topic := pubsub.NewTopic[int]("few", pubsub.WithBroker(in.Broker()), pubsub.WithRetention(pubsub.Retention{Events: 3}))
 	for n := range 10 {
@@ -200,6 +210,7 @@ func TestAKeyKeepsNoMoreRowsThanItsRetention(t *testing.T) {
 }
 
 func TestConnectionsDoNotGrowWithKeysOrSubscribers(t *testing.T) {
+	t.Parallel()
 	observer := start(t)
 	in := connect(t, observer.url+"&application_name=measured&pool_max_conns=2")
 	const keys = 150
@@ -223,6 +234,7 @@ func TestConnectionsDoNotGrowWithKeysOrSubscribers(t *testing.T) {
 }
 
 func TestBehindPgBouncer(t *testing.T) {
+	t.Parallel()
 	server := testkit.SharedPostgres(t)
 	direct := server.NewDatabase(t)
 	pooled := server.Via(server.StartPgBouncer(t), direct)

@@ -19,6 +19,7 @@ import (
 )
 
 func TestARepeatOnAnotherInstanceIsReplayed(t *testing.T) {
+	t.Parallel()
 	first := start(t)
 	position := first.position()
 	followed := 0
@@ -54,6 +55,7 @@ func TestARepeatOnAnotherInstanceIsReplayed(t *testing.T) {
 }
 
 func TestConcurrentCallsRunOnceForEachKey(t *testing.T) {
+	t.Parallel()
 	atEveryLevel(t, func(t *testing.T, level postgres.TxOption) {
 		const keys, repeats = 40, 4
 		first := start(t)
@@ -116,6 +118,7 @@ func callSlow(ctx context.Context, app *router.Router) <-chan error {
 }
 
 func TestWaitingRepeatsHoldNoConnection(t *testing.T) {
+	t.Parallel()
 	for _, outcome := range []error{nil, errBoom} {
 		t.Run(fmt.Sprint("the first call returns ", outcome), func(t *testing.T) {
 			in := connect(t, start(t).url+"&pool_max_conns=2")
@@ -148,6 +151,7 @@ func TestWaitingRepeatsHoldNoConnection(t *testing.T) {
 }
 
 func TestACallWithAKeyCommitsThoughItsCallerHasLeft(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	handler := newGated(in, nil)
 	ctx, leave := context.WithCancel(t.Context())
@@ -160,6 +164,7 @@ func TestACallWithAKeyCommitsThoughItsCallerHasLeft(t *testing.T) {
 }
 
 func TestANestedRepeatWaitsForTheFirstCall(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	handler := newGated(in, nil)
 	app := in.serve(handler.handle, in.Transaction())
@@ -179,6 +184,7 @@ func TestANestedRepeatWaitsForTheFirstCall(t *testing.T) {
 }
 
 func TestAStepThatAnswersByItselfLeavesNoClaim(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	answer := around(func(context.Context, *procedure.Call, procedure.Handler) (any, error) { return int64(7), nil })
 	id, err := callAdd(t.Context(), in.serve(in.add, in.Transaction(), answer), "a", "key")
@@ -190,6 +196,7 @@ func TestAStepThatAnswersByItselfLeavesNoClaim(t *testing.T) {
 type userKey struct{}
 
 func TestKeysBelongToTheCallerThatAuthFoundBefore(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	auth := around(func(ctx context.Context, call *procedure.Call, next procedure.Handler) (any, error) {
 		call.SetIdentity(procedure.Identity{Subject: ctx.Value(userKey{}).(string)})
@@ -210,6 +217,7 @@ func TestKeysBelongToTheCallerThatAuthFoundBefore(t *testing.T) {
 }
 
 func TestARecordOutlivesAChangeOfWhereItIsKept(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	inTransaction := in.serve(in.add, in.Transaction())
 	inStore := in.route(router.Tree{"add": procedure.Mutation(procedure.New(), in.add, procedure.WithIdempotency())},
@@ -225,6 +233,7 @@ func TestARecordOutlivesAChangeOfWhereItIsKept(t *testing.T) {
 }
 
 func TestAnExpiredRecordIsNotReplayed(t *testing.T) {
+	t.Parallel()
 	in := start(t, noSweep)
 	add := procedure.Mutation(procedure.New().Use(in.Transaction()), in.add, procedure.WithIdempotency())
 	app := in.route(router.Tree{"add": add}, router.WithIdempotencyRetention(time.Hour))

@@ -13,6 +13,7 @@ import (
 )
 
 func TestConformance(t *testing.T) {
+	t.Parallel()
 	server := testkit.SharedPostgres(t)
 	setups := map[string]func(*testing.T) string{
 		"direct": func(t *testing.T) string { return server.NewDatabase(t) },
@@ -41,6 +42,7 @@ func TestConformance(t *testing.T) {
 const forPooler = "&default_query_exec_mode=cache_describe"
 
 func TestEveryQueryModeCommitsTheRowTheEventAndTheRecord(t *testing.T) {
+	t.Parallel()
 	first := start(t)
 	for _, mode := range []string{"cache_statement", "cache_describe", "describe_exec", "exec", "simple_protocol"} {
 		t.Run(mode, func(t *testing.T) {

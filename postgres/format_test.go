@@ -10,7 +10,6 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
-	"github.com/treerpc/treerpc/internal/test/testkit"
 	"github.com/treerpc/treerpc/postgres"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/pubsub"
@@ -18,6 +17,7 @@ import (
 
 // Databases have run these scripts, and never will again. A change needs a new script, and a new fixture.
 func TestMigrationsNeverChange(t *testing.T) {
+	t.Parallel()
 	var hashes []string
 	for _, script := range postgres.Migrations() {
 		hashes = append(hashes, fmt.Sprintf("%x", sha256.Sum256([]byte(script))))
@@ -35,9 +35,10 @@ const (
 )
 
 func TestFormat1StillOpens(t *testing.T) {
+	t.Parallel()
 	fixture, err := os.ReadFile("testdata/format1.sql")
 	require.NoError(t, err)
-	in := connect(t, testkit.SharedPostgres(t).NewDatabase(t))
+	in := connect(t, emptyDatabase(t))
 	in.exec(postgres.Migrations()[0] + string(fixture))
 	require.NoError(t, in.Migrate(t.Context()))
 	in.topic = pubsub.NewTopic[string]("notes",

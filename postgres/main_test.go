@@ -42,10 +42,42 @@ type instance struct {
 	log   *testkit.Log // of the DB and its routers
 }
 
-// start returns an instance on a new database in the shared server.
+// spareDatabases holds the URLs of databases that tests have emptied again, which is quicker than making one.
+var spareDatabases = make(chan string, 16)
+
+// emptyDatabase returns the URL of a database in the shared server, which is the test's alone until it ends.
+func emptyDatabase(t testing.TB) string {
+	t.Helper()
+	var url string
+	select {
+	case url = <-spareDatabases:
+	default:
+		url = testkit.SharedPostgres(t).NewDatabase(t)
+	}
+	t.Cleanup(func() {
+		const empty = `
+			select pg_terminate_backend(pid) from pg_stat_activity
+			where datname = current_database() and pid <> pg_backend_pid();
+			drop schema if exists treerpc, public cascade;
+			create schema public;
+			grant usage on schema public to public`
+		ctx := context.Background()
+		conn, err := pgx.Connect(ctx, url)
+		require.NoError(t, err)
+		_, err = conn.Exec(ctx, empty)
+		require.NoError(t, errors.Join(err, conn.Close(ctx)))
+		select {
+		case spareDatabases <- url:
+		default:
+		}
+	})
+	return url
+}
+
+// start returns an instance on an empty database in the shared server.
 func start(t testing.TB, opts ...postgres.Option) *instance {
 	t.Helper()
-	return startAt(t, testkit.SharedPostgres(t).NewDatabase(t), opts...)
+	return startAt(t, emptyDatabase(t), opts...)
 }
 
 // startAt returns the first instance on an empty database.

@@ -16,7 +16,8 @@ import (
 )
 
 func TestManyInstancesMigrateAtOnce(t *testing.T) {
-	url := testkit.SharedPostgres(t).NewDatabase(t) + "&default_transaction_isolation=serializable"
+	t.Parallel()
+	url := emptyDatabase(t) + "&default_transaction_isolation=serializable"
 	var wg sync.WaitGroup
 	for range 8 {
 		in := connect(t, url)
@@ -36,13 +37,15 @@ func TestManyInstancesMigrateAtOnce(t *testing.T) {
 }
 
 func TestMigrateRefusesANewerFormat(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	in.exec("update treerpc.format set version = 99")
 	require.ErrorContains(t, in.Migrate(t.Context()), "format 99, which is newer than this release's 1")
 }
 
 func TestAMissingSchemaIsExplainedAndMigrationsMakeIt(t *testing.T) {
-	in := connect(t, testkit.SharedPostgres(t).NewDatabase(t))
+	t.Parallel()
+	in := connect(t, emptyDatabase(t))
 	in.exec("create table notes (id serial, text text)")
 	in.requireCure("call DB.Migrate")
 	eventually(t, "the sweep complains", func() bool { return strings.Contains(in.log.String(), "call DB.Migrate") })
@@ -74,7 +77,8 @@ func (in *instance) requireCure(cure string) {
 }
 
 func TestAMissingRightIsExplainedAndTheCureIsEnough(t *testing.T) {
-	admin := connect(t, testkit.SharedPostgres(t).NewDatabase(t))
+	t.Parallel()
+	admin := connect(t, emptyDatabase(t))
 	role := "app_" + strings.ToLower(rand.Text())
 	admin.exec("create role " + role + " login")
 	admin.exec("create table notes (id bigint generated always as identity, text text); grant all on notes to " + role)
@@ -96,7 +100,8 @@ func TestAMissingRightIsExplainedAndTheCureIsEnough(t *testing.T) {
 }
 
 func TestMigrateUsesASchemaThatAnAdministratorMade(t *testing.T) {
-	admin := connect(t, testkit.SharedPostgres(t).NewDatabase(t))
+	t.Parallel()
+	admin := connect(t, emptyDatabase(t))
 	role := "app_" + strings.ToLower(rand.Text())
 	admin.exec("create role " + role + " login; create schema treerpc authorization " + role)
 	require.NoError(t, connect(t, admin.url+"&user="+role).Migrate(t.Context()))
@@ -104,6 +109,7 @@ func TestMigrateUsesASchemaThatAnAdministratorMade(t *testing.T) {
 }
 
 func TestNewNamesEveryMistake(t *testing.T) {
+	t.Parallel()
 	pool, err := pgxpool.New(t.Context(), "postgres://127.0.0.1/never-dialled")
 	require.NoError(t, err)
 	defer pool.Close()

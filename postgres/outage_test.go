@@ -28,6 +28,7 @@ func (in *instance) viaRelay(opts ...postgres.Option) (*instance, *testkit.Relay
 }
 
 func TestARepeatFindsOutWhatAnUnansweredCommitDid(t *testing.T) {
+	t.Parallel()
 	direct := start(t, noSweep)
 	in, relay := direct.viaRelay(noSweep)
 	position := direct.position()
@@ -51,6 +52,7 @@ func TestARepeatFindsOutWhatAnUnansweredCommitDid(t *testing.T) {
 }
 
 func TestAStepThatRetriesAnUnansweredCommitDoesNotRunItTwice(t *testing.T) {
+	t.Parallel()
 	in, relay := start(t).viaRelay()
 	retry := around(func(ctx context.Context, call *procedure.Call, next procedure.Handler) (any, error) {
 		_, err := next(ctx, call)
@@ -69,6 +71,7 @@ func TestAStepThatRetriesAnUnansweredCommitDoesNotRunItTwice(t *testing.T) {
 }
 
 func TestAnUnansweredCommitInAHandlerKeepsItsKey(t *testing.T) {
+	t.Parallel()
 	in, relay := start(t).viaRelay()
 	app := in.serve(func(ctx context.Context, text string) (int64, error) { return 0, in.Run(ctx, in.adding(text, nil)) })
 	relay.LoseCommit.Store(true)
@@ -80,6 +83,7 @@ func TestAnUnansweredCommitInAHandlerKeepsItsKey(t *testing.T) {
 }
 
 func TestCommitHasABoundOfItsOwn(t *testing.T) {
+	t.Parallel()
 	in, relay := start(t).viaRelay()
 	err := in.Run(t.Context(), func(context.Context) error {
 		relay.Mute.Store(true)
@@ -92,6 +96,7 @@ func TestCommitHasABoundOfItsOwn(t *testing.T) {
 }
 
 func TestALostConnectionIsUnavailableAndFreesTheKey(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	position := in.position()
 	// The backend ends before a statement, before a publish, and before the record.
@@ -327,6 +332,7 @@ func firstError(t testing.TB, topic *pubsub.Topic[string], after string) error {
 }
 
 func TestASchemaThatIsMadeAgainLosesPositionsAndGoesOn(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	app := in.serve(in.add, in.Transaction())
 	_, err := callAdd(t.Context(), app, "before", "1")

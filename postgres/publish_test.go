@@ -17,6 +17,7 @@ import (
 )
 
 func TestATriggerPublishes(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	in.exec(`
 		create function announce() returns trigger language plpgsql as $$
@@ -33,6 +34,7 @@ func TestATriggerPublishes(t *testing.T) {
 }
 
 func TestDatabaseSQLPublishesInItsTransaction(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	position := in.position()
 	db, err := sql.Open("pgx", in.url)
@@ -49,6 +51,7 @@ func TestDatabaseSQLPublishesInItsTransaction(t *testing.T) {
 }
 
 func TestSQLAndGoShareTheirIDs(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	position := in.position()
 	require.NoError(t, in.topic.PublishOnce(t.Context(), "k", "1", "go"))
@@ -58,6 +61,7 @@ func TestSQLAndGoShareTheirIDs(t *testing.T) {
 }
 
 func TestSQLRefusesWhatCannotBeAnEvent(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	small := pubsub.NewTopic[string]("small",
 		pubsub.WithBroker(in.Broker()), pubsub.WithRetention(pubsub.Retention{Bytes: 100}))
@@ -84,6 +88,7 @@ func TestSQLRefusesWhatCannotBeAnEvent(t *testing.T) {
 }
 
 func TestAnEventOfAnotherTypeEndsOnlyItsSubscribers(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	watch := func(ctx context.Context, key string, out *procedure.Stream[string]) error {
 		return in.topic.Forward(ctx, key, out)

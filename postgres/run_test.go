@@ -20,6 +20,7 @@ import (
 )
 
 func TestRunCommitsOrRollsBack(t *testing.T) {
+	t.Parallel()
 	in := start(t, noSweep)
 	position := in.position()
 
@@ -46,6 +47,7 @@ func TestRunCommitsOrRollsBack(t *testing.T) {
 }
 
 func TestNestedRunIsASavepoint(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	position := in.position()
 	require.NoError(t, in.Run(t.Context(), func(ctx context.Context) error {
@@ -72,6 +74,7 @@ func (in *instance) conflict(ctx context.Context) error {
 }
 
 func TestOnlyTheOutermostRunRetriesAndOnlyIfAsked(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	tests := []struct {
 		name string
@@ -99,6 +102,7 @@ func TestOnlyTheOutermostRunRetriesAndOnlyIfAsked(t *testing.T) {
 }
 
 func TestEveryMethodUsesTheTransactionOrElseThePool(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	const insert = "insert into notes (text) values ($1) returning text"
 	useAll := func(ctx context.Context) {
@@ -148,6 +152,7 @@ func TestEveryMethodUsesTheTransactionOrElseThePool(t *testing.T) {
 }
 
 func TestGoroutinesTakeTurnsInATransaction(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	position := in.position()
 	require.NoError(t, in.Run(t.Context(), func(ctx context.Context) error {
@@ -191,6 +196,7 @@ func (in *instance) uses() map[string]func(context.Context) error {
 }
 
 func TestAStatementWhileRowsAreOpenFailsWithTheCure(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	position := in.position()
 	require.NoError(t, in.Run(t.Context(), func(ctx context.Context) error {
@@ -210,6 +216,7 @@ func TestAStatementWhileRowsAreOpenFailsWithTheCure(t *testing.T) {
 }
 
 func TestWhatOutlivesATransactionFailsWithTheCure(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	position := in.position()
 	var kept context.Context
@@ -232,6 +239,7 @@ func TestWhatOutlivesATransactionFailsWithTheCure(t *testing.T) {
 }
 
 func TestMistakesInATransactionAreNamed(t *testing.T) {
+	t.Parallel()
 	in := start(t, postgres.WithStall(20*time.Millisecond))
 	position := in.position()
 
@@ -265,6 +273,7 @@ func TestMistakesInATransactionAreNamed(t *testing.T) {
 }
 
 func TestARefusedCommitIsTheDatabasesError(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	in.exec("alter table notes add unique (text) deferrable initially deferred")
 	position := in.position()
@@ -279,6 +288,7 @@ func TestARefusedCommitIsTheDatabasesError(t *testing.T) {
 }
 
 func TestAPublishToAnotherBrokerFollowsTheCommit(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	others := map[string]*pubsub.Topic[string]{
 		"memory":           pubsub.NewTopic[string]("memory"),
@@ -306,6 +316,7 @@ func TestAPublishToAnotherBrokerFollowsTheCommit(t *testing.T) {
 }
 
 func TestTransactionsOfTwoDatabasesNest(t *testing.T) {
+	t.Parallel()
 	here := start(t)
 	there := start(t)
 	positionHere := here.position()
@@ -322,6 +333,7 @@ func TestTransactionsOfTwoDatabasesNest(t *testing.T) {
 }
 
 func TestABusyPoolIsNotAnOutage(t *testing.T) {
+	t.Parallel()
 	const timeout = time.Second
 	first := start(t)
 	in := connect(t, first.url+"&pool_max_conns=1", postgres.WithTimeout(timeout))

@@ -5,6 +5,7 @@ import (
 	"io"
 	"math"
 	"net/http"
+	"strings"
 	"sync"
 	"testing"
 	"time"
@@ -19,6 +20,7 @@ import (
 )
 
 func TestAFailedCallLeavesNothingAndFreesItsKey(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	tests := []struct {
 		name    string
@@ -82,6 +84,7 @@ func TestAFailedCallLeavesNothingAndFreesItsKey(t *testing.T) {
 }
 
 func TestInputIsCheckedBeforeTheTransactionBegins(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	app := in.serve(in.add, in.Transaction())
 	before := in.pool.Stat().AcquireCount()
@@ -91,6 +94,7 @@ func TestInputIsCheckedBeforeTheTransactionBegins(t *testing.T) {
 }
 
 func TestTransactionRefusesAtStartUp(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	base := procedure.New().Use(in.Transaction())
 	stream := func(context.Context, string, *procedure.Stream[string]) error { return nil }
@@ -116,6 +120,7 @@ func TestTransactionRefusesAtStartUp(t *testing.T) {
 }
 
 func TestACallNeedsOneConnection(t *testing.T) {
+	t.Parallel()
 	in := connect(t, start(t).url+"&pool_max_conns=1")
 	base := procedure.New().Use(in.Transaction())
 	var app *router.Router
@@ -142,6 +147,7 @@ func TestACallNeedsOneConnection(t *testing.T) {
 }
 
 func TestCommitSettlesTheCall(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	for _, key := range []string{"", "key"} {
 		in.exec("delete from notes")
@@ -178,6 +184,7 @@ func TestCommitSettlesTheCall(t *testing.T) {
 }
 
 func TestCommitOutlastsTheCallsDeadline(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	position := in.position()
 	app := in.serve(func(ctx context.Context, text string) (int64, error) {
@@ -191,6 +198,7 @@ func TestCommitOutlastsTheCallsDeadline(t *testing.T) {
 }
 
 func TestAHandlerRunsAgainOnlyIfAsked(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	position := in.position()
 	runs := 0
@@ -222,6 +230,7 @@ func TestAHandlerRunsAgainOnlyIfAsked(t *testing.T) {
 }
 
 func TestRetriesMendRealConflicts(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	position := in.position()
 	app := in.serve(func(ctx context.Context, _ string) (int64, error) {
@@ -245,6 +254,7 @@ func TestRetriesMendRealConflicts(t *testing.T) {
 }
 
 func TestANestedCallFollowsTheOutermostCommit(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	position := in.position()
 	var followed []string
@@ -280,6 +290,7 @@ func TestANestedCallFollowsTheOutermostCommit(t *testing.T) {
 }
 
 func TestAfterSuccessIsDroppedWithItsRun(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	var followed []error
 	app := in.serve(func(ctx context.Context, _ string) (int64, error) {
@@ -297,6 +308,7 @@ func TestAfterSuccessIsDroppedWithItsRun(t *testing.T) {
 }
 
 func TestTransactionTwiceInOneChain(t *testing.T) {
+	t.Parallel()
 	in := start(t)
 	position := in.position()
 	app := in.serve(in.add, in.Transaction(), in.Transaction())
@@ -305,4 +317,58 @@ func TestTransactionTwiceInOneChain(t *testing.T) {
 		require.NoError(t, err)
 	}
 	in.requireHistory(position, "a")
+}
+
+type attachment struct {
+	File procedure.File `json:"file"`
+}
+
+func TestARetryReadsAnUploadFromItsStart(t *testing.T) {
+	t.Parallel()
+	in := start(t)
+	position := in.position()
+	runs := 0
+	attach := func(ctx context.Context, upload attachment) (int64, error) {
+		text, err := io.ReadAll(upload.File.Body)
+		require.NoError(t, err)
+		runs++
+		if runs == 1 {
+			return 0, in.conflict(ctx)
+		}
+		return in.add(ctx, string(text))
+	}
+	base := procedure.New().Use(in.Transaction(postgres.WithRetries(1)))
+	app := in.route(router.Tree{"attach": procedure.Mutation(base, attach, procedure.WithIdempotency())})
+	send := func(text string) error {
+		upload := attachment{File: procedure.File{Name: "a.txt", Body: strings.NewReader(text)}}
+		_, err := router.Call[int64](t.Context(), app, "attach", upload, router.WithHeader("Idempotency-Key", "key"))
+		return err
+	}
+
+	require.NoError(t, send("contents"))
+	require.NoError(t, send("contents"))
+	assert.Equal(t, procedure.Conflict, codeOf(send("other contents")))
+	in.requireHistory(position, "contents")
+}
+
+func TestAStreamingMutationCommitsWithRun(t *testing.T) {
+	t.Parallel()
+	in := start(t)
+	position := in.position()
+	addEach := func(ctx context.Context, texts []string, out *procedure.Stream[string]) error {
+		for _, text := range texts {
+			if err := in.Run(ctx, in.adding(text, nil)); err != nil {
+				return err
+			}
+			if err := out.Send(text); err != nil {
+				return err
+			}
+		}
+		return nil
+	}
+	app := in.route(router.Tree{"addEach": procedure.StreamingMutation(procedure.New(), addEach)})
+	for _, err := range router.Subscribe[string](t.Context(), app, "addEach", []string{"a", "b"}) {
+		require.NoError(t, err)
+	}
+	in.requireHistory(position, "a", "b")
 }
