@@ -84,15 +84,18 @@ func TestAnUnansweredCommitInAHandlerKeepsItsKey(t *testing.T) {
 
 func TestCommitHasABoundOfItsOwn(t *testing.T) {
 	t.Parallel()
-	in, relay := start(t).viaRelay()
-	err := in.Run(t.Context(), func(context.Context) error {
-		relay.Mute.Store(true)
-		return nil
-	}, postgres.WithCommitTimeout(50*time.Millisecond))
-	relay.Mute.Store(false)
-	relay.Cut()
-	assert.Equal(t, procedure.Unavailable, codeOf(err))
-	require.ErrorContains(t, err, "may or may not")
+	// With a key, the record is what gets no answer, so COMMIT is never sent.
+	for key, want := range map[string]string{"": "may or may not", "key": "can't be reached"} {
+		in, relay := start(t).viaRelay(noSweep)
+		app := in.serve(func(context.Context, string) (int64, error) {
+			relay.Mute.Store(true)
+			return 0, nil
+		}, in.Transaction(postgres.WithCommitTimeout(50*time.Millisecond)))
+		_, err := callAdd(t.Context(), app, "a", key)
+		relay.Cut()
+		assert.Equal(t, procedure.Unavailable, codeOf(err))
+		require.ErrorContains(t, err, want)
+	}
 }
 
 func TestALostConnectionIsUnavailableAndFreesTheKey(t *testing.T) {
