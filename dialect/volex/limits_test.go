@@ -4,6 +4,7 @@ import (
 	"bytes"
 	"context"
 	"encoding/binary"
+	"math/big"
 	"math/rand/v2"
 	"net/http"
 	"runtime"
@@ -20,6 +21,7 @@ import (
 	kit "github.com/treerpc/treerpc/internal/test/servicestest"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
+	"github.com/treerpc/treerpc/wiretype"
 )
 
 // A wide is a thousand times larger in memory than the one byte of an empty message.
@@ -241,4 +243,30 @@ func TestDeclaredTypesTravelAsTheirWireTypes(t *testing.T) {
 	got, err := volexclient.Call[kit.Row](t.Context(), newClient(t, "tcp://"+s.tcp), 1, sent)
 	require.NoError(t, err)
 	assert.Equal(t, sent, got)
+}
+
+func TestADoubledContentTypeIsAcceptedAndA401HasAChallenge(t *testing.T) {
+	const doubled = "application/x-volex-rpc, application/x-volex-rpc"
+	reply := kit.Record(testSite(t).server, "", doubled, []byte{accountMe, 0})
+	assert.Equal(t, http.StatusUnauthorized, reply.Code)
+	assert.Equal(t, "Bearer", reply.Header().Get("WWW-Authenticate"))
+}
+
+// An amount is a decimal.
+type amount struct{ big.Int }
+
+func init() { wiretype.Decimal[amount]() }
+
+func TestAMissingDecimalIsCheckedAsZero(t *testing.T) {
+	type order struct {
+		Price amount `json:"price" validate:"gt=0" volex:"1"`
+		Tip   amount `json:"tip" validate:"gte=0" volex:"2"`
+	}
+	call := post(query[order, bool]())
+	status, reply := call(emptyMessage)
+	assert.Equal(t, http.StatusBadRequest, status)
+	assert.Contains(t, reply, `"path":["price"]`)
+	assert.NotContains(t, reply, "tip")
+	status, _ = call(raw("0c 01 |7| 00"))
+	assert.Equal(t, http.StatusOK, status)
 }

@@ -145,7 +145,7 @@ func (d *decoding) finish(p *Plan, v reflect.Value, found []schema.Presence) {
 		case f.Required && found[f.position] == schema.Absent:
 			d.EnterField(f.Field)
 			found[f.position] = presence(d.Fill(f.Type, f.Target(v), func(base reflect.Value) bool {
-				return d.zero(f.Plan, base)
+				return d.zero(f, base)
 			}))
 			d.Leave()
 		case !f.Required && blank(f.Target(v)):
@@ -164,7 +164,8 @@ func blank(v reflect.Value) bool {
 }
 
 // zero checks the zero value v of a missing field as if it had been sent. It reports false if that is at fault.
-func (d *decoding) zero(p *Plan, v reflect.Value) bool {
+func (d *decoding) zero(f *Field, v reflect.Value) bool {
+	p := f.Plan
 	switch p.Kind {
 	case Union:
 		d.Fault(schema.CodeRequired, "is required")
@@ -175,7 +176,26 @@ func (d *decoding) zero(p *Plan, v reflect.Value) bool {
 		d.elements(p, v, 0)
 	case Map:
 		d.entries(p, v, 0)
-	case Bool, Int, Uint, Float, String:
+	case String:
+		if !d.zeroText(f, v) {
+			return false
+		}
+	case Bool, Int, Uint, Float:
 	}
 	return d.allowed(p, v)
+}
+
+// zeroText runs the rules that look at a missing field's text, such as a decimal's bounds, on that of its zero value.
+// The checker runs those only while text is read, so a caller could otherwise pass them by leaving the field out.
+func (d *decoding) zeroText(f *Field, v reflect.Value) bool {
+	t := f.Plan.Type
+	if t.Kind != schema.Text || len(f.Rules.List) == 0 && !f.Rules.Required {
+		return true
+	}
+	text, err := t.TextOf(v)
+	if err != nil {
+		d.Fault(schema.CodeRequired, "is required")
+		return false
+	}
+	return d.SetText(t, text, v)
 }
