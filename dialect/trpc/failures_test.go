@@ -204,3 +204,10 @@ func TestConnectionParamsCarryTheListedHeaders(t *testing.T) {
 	broken := s.get("headers?" + param("connectionParams", `{"X-Tenant":"a\r\nb"}`))
 	assert.Equal(t, http.StatusBadRequest, broken.StatusCode)
 }
+
+func TestASignedInEventStreamIsPrivate(t *testing.T) {
+	s := serve(t, standard(t))
+	signIn := param("connectionParams", `{"authorization":"Bearer user-token"}`)
+	assert.Contains(t, s.open(http.MethodGet, "ticks.private?"+signIn, "").Header.Get("Cache-Control"), "private")
+	assert.Equal(t, "no-cache, no-transform", s.post("ticks.count", `{"n":1}`).Header.Get("Cache-Control"))
+}

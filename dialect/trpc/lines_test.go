@@ -3,8 +3,11 @@ package trpc_test
 import (
 	"bufio"
 	"context"
+	"net/http"
+	"net/http/httptest"
 	"sync/atomic"
 	"testing"
+	"testing/synctest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -97,4 +100,18 @@ func TestValuesArriveOneByOneUntilTheCallerLeaves(t *testing.T) {
 	assert.Equal(t, "[2,1,[[7]]]", lines.Text())
 	require.NoError(t, response.Body.Close())
 	testkit.Receive(t, ended)
+}
+
+func TestSpacesBridgeAStreamingMutationsSilence(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		ask := func(_ context.Context, _ procedure.None, out *procedure.Stream[int]) error {
+			time.Sleep(31 * time.Second)
+			return out.Send(7)
+		}
+		r := httptest.NewRequest(http.MethodPost, "/ask?batch=1", nil)
+		r.Header = http.Header{"Content-Type": {"application/json"}, "Trpc-Accept": {"application/jsonl"}}
+		w := httptest.NewRecorder()
+		trpc.New(kit.Router(router.Tree{"ask": procedure.StreamingMutation(public, ask)})).ServeHTTP(w, r)
+		assert.Contains(t, w.Body.String(), "}\n  [0,0,")
+	})
 }
