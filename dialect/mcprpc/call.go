@@ -39,12 +39,6 @@ func (h *handler) callTool(ctx context.Context, call *mcp.CallToolRequest) (*mcp
 	return toolResult(p, reply.Body), nil
 }
 
-var missingKey = func() *engine.Failure {
-	failure := engine.Fail(procedure.ValidationError, "Input validation failed")
-	failure.Details = []byte(`[{"path":["` + keyArgument + `"],"message":"is required","code":"required"}]`)
-	return failure
-}()
-
 // setInput gives a request for p its input and its idempotency key, from a tool's arguments.
 func (h *handler) setInput(request *engine.Request, p *engine.Procedure, arguments []byte) *engine.Failure {
 	if len(arguments) == 0 || string(arguments) == "null" {
@@ -65,9 +59,6 @@ func (h *handler) setInput(request *engine.Request, p *engine.Procedure, argumen
 	}
 	if text != "" {
 		request.IdempotencyKey = text
-	}
-	if takesKey(p) && request.IdempotencyKey == "" {
-		return missingKey
 	}
 
 	if !services.Wrapped(p.In) {

@@ -55,7 +55,8 @@ func description(p *engine.Procedure) string {
 }
 
 // keyArgument names the argument that stands for the header Idempotency-Key, which a model can't send.
-// It is required, so that a repeat with the same arguments has no further effect, as the tool's hint says.
+// The schema requires it, so that a model's repeat has no further effect, as the tool's hint says.
+// A program that leaves it out is served as one without the header is.
 const keyArgument = "idempotencyKey"
 
 // takesKey reports whether p's tool has the [keyArgument]. It doesn't if the input has a field of that name itself.

@@ -60,5 +60,5 @@ func Example() {
 	}
 	// Output:
 	// false {"value":[{"title":"The printer is jammed"}]}
-	// true {"code":"VALIDATION_ERROR","message":"Input validation failed","details":[{"path":["text"],"message":"must be at least 2 characters","code":"min"}]}
+	// true {"code":"VALIDATION_ERROR","message":"Input validation failed","details":[{"path":["text"],"message":"must be at least 2 characters long","code":"min"}]}
 }

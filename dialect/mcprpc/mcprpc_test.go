@@ -255,8 +255,7 @@ func TestTheKeyArgumentMakesARepeatHarmless(t *testing.T) {
 	assert.Equal(t, `{"value":1}`, a.succeeds("count", `{"idempotencyKey":"a"}`))
 	assert.Equal(t, `{"value":2}`, a.succeeds("count", `{"idempotencyKey":"b"}`))
 	assert.Contains(t, a.fails("count", `{"idempotencyKey":7}`), "must be a string")
-	assert.Contains(t, a.fails("count", `{}`), `"path":["idempotencyKey"]`, "the hint would be untrue without a key")
-	assert.EqualValues(t, 2, runs.Load())
+	assert.Equal(t, `{"value":3}`, a.succeeds("count", `{}`))
 }
 
 func TestNewReportsEveryMistake(t *testing.T) {
