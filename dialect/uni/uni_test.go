@@ -328,3 +328,10 @@ func FuzzCall(f *testing.F) {
 		require.True(t, json.Valid(reply.Body.Bytes()))
 	})
 }
+
+func TestADoubledContentTypeIsAcceptedAndA401HasAChallenge(t *testing.T) {
+	app := kit.Router(router.Tree{"private": kit.Fails(procedure.Errorf(procedure.Unauthorized, "Sign in"))})
+	reply := kit.Serve(t, uni.Must(app)).Post("Root/private", "", "Content-Type", "application/json, application/json")
+	assert.Equal(t, http.StatusUnauthorized, reply.StatusCode)
+	assert.Equal(t, "Bearer", reply.Header.Get("WWW-Authenticate"))
+}

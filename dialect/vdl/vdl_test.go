@@ -262,3 +262,16 @@ func requireNoNullMember(t *testing.T, v any) {
 		}
 	}
 }
+
+func TestADoubledContentTypeIsAccepted(t *testing.T) {
+	server := serve(t, router.Tree{"note": kit.Echo[note]()})
+	reply := server.Post("Root/note", `{"text":"a"}`, "Content-Type", "application/json, application/json")
+	assert.Equal(t, success(`{"text":"a"}`), reply.Text)
+}
+
+func TestASignedInStreamIsPrivate(t *testing.T) {
+	server := serve(t, router.Tree{"ticks": ticks(1, nil)})
+	assert.Equal(t, "no-cache", server.Post("Root/ticks", "").Header.Get("Cache-Control"))
+	signedIn := server.Post("Root/ticks", "", "Authorization", "Bearer a")
+	assert.Equal(t, "private, no-cache", signedIn.Header.Get("Cache-Control"))
+}
