@@ -53,7 +53,8 @@ func (c *clock) end(err error) {
 func (c *clock) Pause() {
 	c.mu.Lock()
 	defer c.mu.Unlock()
-	if c.timer.Stop() {
+	wasRunning := c.timer.Stop()
+	if wasRunning {
 		c.paused = true
 		c.left = time.Until(c.due)
 	}

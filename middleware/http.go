@@ -1,6 +1,7 @@
 package middleware
 
 import (
+	"cmp"
 	"context"
 	"errors"
 	"net/http"
@@ -15,9 +16,9 @@ import (
 // HTTP runs net/http middleware that checks a request or adds to its context, for each call on any
 // transport. Middleware around the mux can't do that for a socket or a batch, which is one request for many calls.
 //
-// The middleware gets a request with the call's headers, host, URL and client address, and no body. It is a POST
-// for a mutation, and otherwise a GET. The rest of the call runs inside the handler that the middleware passes it to,
-// with that request's context. Response headers that it sets are sent where they can be, and its body never is.
+// The middleware gets a request with the call's headers, host, URL, path values and client address, and no body.
+// It is a POST for a mutation, and otherwise a GET. The rest of the call runs inside the handler that it is passed to,
+// with that request's context. Response headers that the middleware sets are sent where they can be; its body never is.
 //
 // If it doesn't pass the request on, the call fails by the status written: 401 is UNAUTHORIZED,
 // 429 is RATE_LIMITED, and so on. A status below 400, as of a redirect to a sign-in page, is FORBIDDEN.
@@ -114,29 +115,32 @@ func statusOf(err error) int {
 // requestOf returns a request that stands for the call. The middleware may change it.
 func requestOf(ctx context.Context, call *procedure.Call) *http.Request {
 	source := engine.RequestOf(call)
-	request := http.Request{
-		Method:     http.MethodGet,
-		URL:        &url.URL{Path: "/"},
-		Proto:      "HTTP/1.1",
-		ProtoMajor: 1,
-		ProtoMinor: 1,
-		Header:     call.Header().Clone(),
-		Body:       http.NoBody,
-		Host:       source.Host,
-		TLS:        source.TLS,
+	var request http.Request
+	if source.Routed != nil {
+		request = *source.Routed // its path values can be copied no other way
 	}
+	request.Method = http.MethodGet
 	if call.Kind() == procedure.KindMutation {
 		request.Method = http.MethodPost
 	}
-	if source.URL != nil {
-		*request.URL = *source.URL
-	}
+	request.Proto = "HTTP/1.1"
+	request.ProtoMajor = 1
+	request.ProtoMinor = 1
+	request.Host = source.Host
+	request.TLS = source.TLS
+	request.URL = cmp.Or(source.URL, &url.URL{Path: "/"})
 	request.RequestURI = request.URL.RequestURI()
+	request.Header = call.Header()
 	if request.Header == nil {
 		request.Header = http.Header{}
 	}
+	request.RemoteAddr = ""
 	if addr := call.ClientAddr(); addr.IsValid() {
 		request.RemoteAddr = netip.AddrPortFrom(addr, 0).String()
 	}
-	return request.WithContext(ctx)
+	request.Body = http.NoBody
+	request.ContentLength = 0
+	request.TransferEncoding = nil
+	request.Trailer = nil
+	return request.Clone(ctx)
 }

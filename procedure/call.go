@@ -82,7 +82,7 @@ func (c *Call) Input() (any, error) { return opaque.Open(c).Host.Input() }
 // AfterSuccess runs f once the call has succeeded, for what must follow a commit, such as a
 // notification. That is after the outermost step has returned, and before the reply is sent,
 // or a stream's end. Functions run in the order added. Their context doesn't end with the caller,
-// and a panic is only logged.
+// and has the request's values but not those that steps added. A panic is only logged.
 //
 // f doesn't run for a failure, for a replay under an Idempotency-Key, or for an attempt that a
 // step retried. A crash can lose it. In a transaction of package postgres, it follows the outermost commit.

@@ -82,22 +82,30 @@ func Call[O any](ctx context.Context, r *Router, path string, input any, opts ..
 
 // prepare finds the procedure, which must send a stream or not as the caller expects, and makes its request.
 func prepare(ctx context.Context, r *Router, path string, stream bool, input any, opts []CallOption) (*caller, error) {
-	e := opaque.Open(r)
-	p, failure := e.Lookup(path)
+	c := newCaller(ctx, r, opts)
+	p, failure := c.engine.Find(ctx, &c.Request, path)
 	if failure != nil {
 		return nil, failure.Err()
 	}
-	if stream != (p.Shape == engine.ShapeStream) {
-		if p.Shape == engine.ShapeStream && p.Kind == procedure.KindMutation {
-			return nil, procedure.Errorf(procedure.MethodMismatch, "%s is a streaming mutation; use Subscribe", path)
-		}
+	streams := p.Shape == engine.ShapeStream
+	switch {
+	case streams == stream:
+	case streams && p.Kind == procedure.KindMutation:
+		return nil, procedure.Errorf(procedure.MethodMismatch, "%s is a streaming mutation; use Subscribe", path)
+	default:
 		return nil, procedure.Errorf(procedure.MethodMismatch, "%s is a %s", path, p.Kind)
 	}
+	c.procedure = p
+	if err := c.setInput(input); err != nil {
+		return nil, fmt.Errorf("router: input of %s: %w", path, err)
+	}
+	return c, nil
+}
 
+func newCaller(ctx context.Context, r *Router, opts []CallOption) *caller {
 	c := &caller{
-		Request:   engine.Request{Transport: "local", Header: http.Header{}, ReplyHeaders: true},
-		engine:    e,
-		procedure: p,
+		Request: engine.Request{Transport: "local", Header: http.Header{}, ReplyHeaders: true},
+		engine:  opaque.Open(r),
 	}
 	option.Apply(c, opts)
 	if c.reply == nil {
@@ -111,10 +119,7 @@ func prepare(ctx context.Context, r *Router, path string, stream bool, input any
 	if c.ID == "" {
 		c.ID = engine.NewRequestID()
 	}
-	if err := c.setInput(input); err != nil {
-		return nil, fmt.Errorf("router: input of %s: %w", path, err)
-	}
-	return c, nil
+	return c
 }
 
 // within makes c a call that the handler or a step of outer makes.

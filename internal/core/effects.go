@@ -28,7 +28,8 @@ type Mark uint32
 // trying again: Enter drops the effects of that attempt, and reports true.
 func (c *Call) Enter(depth int32) (again bool) {
 	c.depth.Store(depth)
-	if c.entered.Swap(depth) < depth {
+	previous := c.entered.Swap(depth)
+	if previous < depth {
 		return false
 	}
 	c.drop(func(e effect) bool { return e.depth >= depth })

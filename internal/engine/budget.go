@@ -29,7 +29,11 @@ type Budget interface {
 func encodeWithin(
 	ctx context.Context, budget Budget, format *core.Format, dst []byte, t *schema.Type, value any,
 ) (out []byte, counted int, err error) {
-	if budget == nil || budget.BeginEncoding(ctx) != nil {
+	hasTurn := false
+	if budget != nil {
+		hasTurn = budget.BeginEncoding(ctx) == nil
+	}
+	if !hasTurn {
 		out, err = format.Encode(dst, t, value)
 		return out, 0, err
 	}

@@ -29,10 +29,9 @@ type call struct {
 	unit         atomic.Pointer[Unit] // nil unless a step has given the call a transaction
 	watchers     watchers
 
-	inFlight atomic.Bool // Shutdown is waiting for the call, and so must let the calls that it makes run
-	// uploadPending is set while the request has an upload that nobody has begun to receive.
-	uploadPending atomic.Bool
-	finished      bool // finish has been called; only the transport's goroutine uses this
+	inFlight      atomic.Bool // Shutdown is waiting for the call, and so must let the calls that it makes run
+	uploadPending atomic.Bool // the request has an upload that nobody has begun to receive
+	finished      bool        // finish has been called; only the transport's goroutine uses this
 
 	decodeOnce sync.Once
 	input      any
@@ -121,7 +120,8 @@ func (e *Engine) admit(ctx context.Context, p *Procedure) bool {
 	return true
 }
 
-// withinCall reports whether ctx is that of a call in flight, which can't finish unless the calls that it makes may run.
+// withinCall reports whether ctx is that of a call in flight,
+// which can't finish unless the calls that it makes may run.
 func (e *Engine) withinCall(ctx context.Context) bool {
 	outer := core.CallOf(ctx)
 	if outer == nil {

@@ -109,7 +109,8 @@ func (d *Download) run(ctx context.Context) error {
 		return errCallOver
 	}
 	d.File = file
-	_, err = d.call.guard(ctx, func(ctx context.Context, _ *procedure.Call) (any, error) { return nil, d.send(ctx, d) })
+	send := func(ctx context.Context, _ *procedure.Call) (any, error) { return nil, d.send(ctx, d) }
+	_, err = d.call.guard(ctx, send)
 	if d.begun.Load() {
 		d.err = err
 	}

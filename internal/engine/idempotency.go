@@ -2,7 +2,7 @@ package engine
 
 // Idempotency, in outline.
 //
-// A key holds one record (record.go): first a claim that names its owner, then the outcome. The call that
+// A key holds one record (record.go): first a claim that names its owner (claim.go), then the outcome. The call that
 // stores the claim runs the handler. A repeat polls until the record is done, and replays it in the handler's
 // place. The record lives in the router's store, under a lease (lease.go), or else in the call's own
 // transaction (transaction.go). These hold throughout:
@@ -18,7 +18,6 @@ package engine
 
 import (
 	"context"
-	"crypto/rand"
 	"errors"
 	"net/http"
 	"sync"
@@ -33,15 +32,6 @@ import (
 const (
 	minPoll = 2 * time.Millisecond
 	maxPoll = 200 * time.Millisecond
-)
-
-var (
-	errOtherInput = procedure.Errorf(procedure.Conflict,
-		"This Idempotency-Key was already used with another input")
-	errOtherCredentials = procedure.Errorf(procedure.Conflict,
-		"This Idempotency-Key was already used with other credentials")
-	errNoSubject = errors.New(
-		"the caller's Identity has no Subject, so it could be sent another user's reply; give it one in the auth step")
 )
 
 // keyState is what the keyed calls of one engine share.
@@ -63,15 +53,6 @@ type keyed struct {
 	running  int     // runs of the handler that have not returned
 	replayed bool
 	ended    bool
-}
-
-// A claim is a call's bid for its key. It never changes.
-type claim struct {
-	key       string // in the store
-	record    record
-	encoded   []byte
-	subject   string
-	anonymous bool // the caller has no Identity
 }
 
 // outlastCaller makes the call a keyed one, whose context keeps its deadline but doesn't end with the caller.
@@ -107,54 +88,6 @@ func (k *keyed) bid() (*claim, error) {
 		k.claim = made
 	}
 	return k.claim, nil
-}
-
-func (c *call) newClaim(auth core.Auth) (*claim, error) {
-	if auth.Identified && auth.Identity.Subject == "" {
-		return nil, errNoSubject
-	}
-	fingerprint, err := c.fingerprint()
-	if err != nil {
-		return nil, err
-	}
-	mine := &claim{
-		key:       c.storeKey(auth.Identity.Subject),
-		record:    record{Version: recordVersion, Input: fingerprint, Owner: rand.Text()},
-		subject:   auth.Identity.Subject,
-		anonymous: !auth.Identified,
-	}
-	if mine.anonymous {
-		// Such callers share their keys, though HTTP middleware may have told them apart.
-		mine.record.Authorization = hashOf(mine.key, c.Header.Get("Authorization"))
-	}
-	mine.encoded = mine.record.encode()
-	return mine, nil
-}
-
-// warnOfUnseenCredentials says, once for each router, that users who are signed in elsewhere share their keys.
-func (c *call) warnOfUnseenCredentials() {
-	if c.Auth().Checked || c.Header.Get("Authorization") == "" && c.Header.Get("Cookie") == "" {
-		return
-	}
-	if c.engine.keys.warnedOfCredentials.CompareAndSwap(false, true) {
-		c.Logger().Warn().Msg("a call with an Idempotency-Key has credentials that no step looked at, so its " +
-			"callers share their keys; give each an Identity with an auth step, such as middleware.FromContext")
-	}
-}
-
-// inspect reads the record that holds the key. It fails if that is another request's.
-func (m *claim) inspect(stored []byte) (record, error) {
-	holder, err := decodeRecord(stored)
-	switch {
-	case err != nil:
-		return holder, err
-	case holder.Authorization != "" && holder.Authorization != m.record.Authorization:
-		return holder, errOtherCredentials
-	case holder.Input != m.record.Input:
-		return holder, errOtherInput
-	default:
-		return holder, nil
-	}
 }
 
 // run takes the handler's place in the chain. It runs the handler or replays a record.

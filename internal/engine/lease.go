@@ -87,7 +87,8 @@ func (l *lease) swap(next []byte, ttl time.Duration) (swapped bool, err error) {
 // Finding the key free proves nothing while the claim may be on its way, so that ends the tries only after a while.
 func (l *lease) takeBack() {
 	releasing := &l.call.engine.keys.releasing
-	if releasing.Add(1) > maxReleasing {
+	count := releasing.Add(1)
+	if count > maxReleasing {
 		releasing.Add(-1)
 		return
 	}

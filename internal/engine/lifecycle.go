@@ -6,7 +6,10 @@ import (
 	"sync/atomic"
 )
 
-// lifecycle counts what Shutdown must wait for.
+// lifecycle counts what Shutdown must wait for: calls, sockets, and records that are not yet stored.
+//
+// The count and the flag for draining share one atomic word, so a hold either comes before Shutdown and is
+// waited for, or learns that Shutdown has begun. There is no lock. idle is closed when both first say "done".
 type lifecycle struct {
 	// Draining ends when Shutdown begins, and Aborted when it gives up waiting.
 	Draining, Aborted context.Context
@@ -25,7 +28,8 @@ func (l *lifecycle) begin() {
 
 // Hold makes Shutdown wait for a matching Release. Once Shutdown has begun, it reports false and holds nothing.
 func (l *lifecycle) Hold() bool {
-	if l.hold() {
+	draining := l.hold()
+	if draining {
 		l.Release()
 		return false
 	}

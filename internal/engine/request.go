@@ -27,6 +27,8 @@ type Request struct {
 	Host string
 	URL  *url.URL
 	TLS  *tls.ConnectionState
+	// Routed is that request itself, for the path values that a mux has set. A detached socket doesn't keep it.
+	Routed *http.Request
 
 	// JSON is the input, past schema.CleanText; empty means none. It isn't kept after the call.
 	JSON []byte

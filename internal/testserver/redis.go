@@ -10,7 +10,8 @@ import (
 	"github.com/treerpc/treerpc/pubsub/redisbroker"
 )
 
-var redisAddr = flag.String("redis", "", "address of a Redis for topics, rate limits and idempotency keys (default memory)")
+var redisAddr = flag.String("redis", "",
+	"address of a Redis for topics, rate limits and idempotency keys (default memory)")
 
 // stores returns what the flag asks for. The client lasts as long as the process.
 func stores() api.Stores {

@@ -19,7 +19,7 @@ import (
 func files(t *testing.T, extensions ...string) map[string]string {
 	found := map[string]string{}
 	require.NoError(t, filepath.WalkDir(testkit.Root(), func(path string, entry fs.DirEntry, err error) error {
-		if err == nil && slices.Contains([]string{"node_modules", ".git", ".next", "dist"}, entry.Name()) {
+		if err == nil && entry.IsDir() && slices.Contains([]string{"node_modules", ".git", ".next", "dist"}, entry.Name()) {
 			return filepath.SkipDir
 		}
 		if err == nil && slices.Contains(extensions, filepath.Ext(path)) {

@@ -32,6 +32,9 @@ func Begin(e *engine.Engine, w http.ResponseWriter, r *http.Request, transport s
 		ReplyHeaders:   true,
 		IdempotencyKey: first(r.Header, "Idempotency-Key"),
 	}
+	if !e.DetachedSockets || !IsUpgrade(r) {
+		request.Routed = r
+	}
 	answered := cors(e, w, r)
 	return request, !answered
 }

@@ -193,20 +193,22 @@ func TestARateLimiterCountsEachCallOnEachTransport(t *testing.T) {
 	assert.Equal(t, "3600000", header.Get("Retry-After"))
 }
 
-func TestMiddlewareSeesTheHostAndURLOfItsConnection(t *testing.T) {
+func TestMiddlewareSeesTheHostURLAndPathValuesOfItsConnection(t *testing.T) {
 	seen := make(chan string, 1)
 	notes := middleware.HTTP(func(next http.Handler) http.Handler {
 		return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-			seen <- "http://" + r.Host + r.URL.Path
+			seen <- "http://" + r.Host + r.URL.Path + " of " + r.PathValue("tenant")
 			next.ServeHTTP(w, r)
 		})
 	})
 	app := behind(procedure.New().Use(notes))
-	url := serve(t, app, httpadapter.New(app)) + "/t/acme/rpc"
+	mux := http.NewServeMux()
+	mux.Handle("/t/{tenant}/rpc", httpadapter.New(app))
+	url := serve(t, app, mux) + "/t/acme/rpc"
 
 	got, _ := get(t, url+"?path=whoami", nil)
 	require.Equal(t, "anonymous", got)
-	assert.Equal(t, url, <-seen)
+	assert.Equal(t, url+" of acme", <-seen)
 	require.Equal(t, "anonymous", dial(t, url, nil).subscribe("watch", nil))
-	assert.Equal(t, url, <-seen)
+	assert.Equal(t, url+" of acme", <-seen)
 }
