@@ -52,9 +52,13 @@ func Example() {
 }
 
 func ExampleRateLimit() {
-	perAPIKey := middleware.RateLimit(1, time.Minute, middleware.WithKey(func(_ context.Context, call *procedure.Call) string {
-		return call.Header().Get("X-API-Key")
-	}))
+	perAPIKey := middleware.RateLimit(
+		1,
+		time.Minute,
+		middleware.WithKey(func(_ context.Context, call *procedure.Call) string {
+			return call.Header().Get("X-API-Key")
+		}),
+	)
 	app := router.Must(router.Tree{"p": subject(procedure.New().Use(perAPIKey))})
 
 	for range 2 {

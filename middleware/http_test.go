@@ -146,7 +146,14 @@ func TestHTTPMiddlewaresHeadersAreSent(t *testing.T) {
 	assert.Equal(t, http.Header{"X-Remaining": {"4"}, "Set-Cookie": {"seen=1", "saved=OK"}}, header)
 
 	header = http.Header{}
-	_, err = router.Call[string](t.Context(), app, "p", nil, router.WithResponseHeader(header), router.WithHeader("X-Refuse", "1"))
+	_, err = router.Call[string](
+		t.Context(),
+		app,
+		"p",
+		nil,
+		router.WithResponseHeader(header),
+		router.WithHeader("X-Refuse", "1"),
+	)
 	failure, _ := errors.AsType[*procedure.Error](err)
 	require.NotNil(t, failure)
 	assert.Equal(t, 7*time.Second, failure.RetryAfter)

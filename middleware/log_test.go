@@ -82,10 +82,11 @@ func TestUnknownPathsAreLoggedWithoutRunningMiddleware(t *testing.T) {
 			httpadapter.New(app).ServeHTTP(reply, httptest.NewRequest(http.MethodGet, "/?path="+path, nil))
 			require.Equal(t, http.StatusNotFound, reply.Code)
 		}
+		assert.Equal(t, "NOT_FOUND", outcome(t, app, "local"))
 		return log
 	}
 
-	want := []string{"gone NOT_FOUND", strings.Repeat("x", 200) + "… NOT_FOUND"}
+	want := []string{"gone NOT_FOUND", strings.Repeat("x", 200) + "… NOT_FOUND", "local NOT_FOUND"}
 	assert.Equal(t, want, loggedCalls(t, miss(never, middleware.Log())))
 	assert.Equal(t, 1, strings.Count(miss(never).String(), "call to an unknown procedure"), "without Log they are sampled")
 }

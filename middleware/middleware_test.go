@@ -88,7 +88,13 @@ func TestAuth(t *testing.T) {
 		{"admin", "Bearer owner", "", "owner"},
 	}
 	for _, tt := range tests {
-		got := outcome(t, app, tt.path, router.WithHeader("Authorization", tt.authorization), router.WithHeader("Cookie", tt.cookie))
+		got := outcome(
+			t,
+			app,
+			tt.path,
+			router.WithHeader("Authorization", tt.authorization),
+			router.WithHeader("Cookie", tt.cookie),
+		)
 		assert.Equal(t, tt.want, got, "%+v", tt)
 	}
 }
@@ -123,8 +129,19 @@ func TestLog(t *testing.T) {
 	denied := withAuth(middleware.Bearer(func(context.Context, string) (int, procedure.Identity, error) {
 		return 0, procedure.Identity{Subject: "ada"}, nil
 	})).Use(middleware.RequireRole("admin"))
-	app := router.Must(router.Tree{"p": subject(denied)}, router.WithLogger(zerolog.New(log)), router.WithMiddleware(middleware.Log()))
-	_, err := router.Call[string](t.Context(), app, "p", "secret input", bearer("secret-token"), router.WithHeader("X-Request-ID", "r1"))
+	app := router.Must(
+		router.Tree{"p": subject(denied)},
+		router.WithLogger(zerolog.New(log)),
+		router.WithMiddleware(middleware.Log()),
+	)
+	_, err := router.Call[string](
+		t.Context(),
+		app,
+		"p",
+		"secret input",
+		bearer("secret-token"),
+		router.WithHeader("X-Request-ID", "r1"),
+	)
 	require.Error(t, err)
 
 	var line map[string]any
@@ -132,6 +149,12 @@ func TestLog(t *testing.T) {
 	assert.Contains(t, line, "duration")
 	delete(line, "duration")
 	assert.Equal(t, map[string]any{
-		"level": "info", "request_id": "r1", "path": "p", "kind": "query", "code": "FORBIDDEN", "subject": "ada", "message": "call",
+		"level":      "info",
+		"request_id": "r1",
+		"path":       "p",
+		"kind":       "query",
+		"code":       "FORBIDDEN",
+		"subject":    "ada",
+		"message":    "call",
 	}, line)
 }

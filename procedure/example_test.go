@@ -43,7 +43,12 @@ func ExampleMutation() {
 	})
 
 	for _, email := range []string{"ada@example.com", "taken@example.com", "nonsense"} {
-		result, err := router.Call[string](context.Background(), app, "users.create", map[string]any{"name": "Ada", "email": email})
+		result, err := router.Call[string](
+			context.Background(),
+			app,
+			"users.create",
+			map[string]any{"name": "Ada", "email": email},
+		)
 		if failure, ok := errors.AsType[*procedure.Error](err); ok {
 			fmt.Println(failure.Code, failure.Details)
 			continue

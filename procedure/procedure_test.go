@@ -49,20 +49,31 @@ func TestExtendsStack(t *testing.T) {
 	type user string
 	type team string
 	signedIn := procedure.Extend(procedure.New(), func(context.Context) (user, error) { return "ada", nil })
-	inTeam := procedure.Extend(signedIn.Use(suffix("!")), func(ctx procedure.Context[user]) (team, error) { return team(ctx.State + "'s"), nil })
+	inTeam := procedure.Extend(
+		signedIn.Use(suffix("!")),
+		func(ctx procedure.Context[user]) (team, error) { return team(ctx.State + "'s"), nil },
+	)
 
-	got, err := callOnly[string](t, procedure.Query(inTeam.Plain(), func(ctx context.Context, _ procedure.None) (string, error) {
-		u, _ := procedure.StateOf[user](ctx)
-		tm, _ := procedure.StateOf[team](ctx)
-		_, other := procedure.StateOf[int](ctx)
-		return fmt.Sprint(u, " ", tm, " ", other), nil
-	}), nil)
+	got, err := callOnly[string](
+		t,
+		procedure.Query(inTeam.Plain(), func(ctx context.Context, _ procedure.None) (string, error) {
+			u, _ := procedure.StateOf[user](ctx)
+			tm, _ := procedure.StateOf[team](ctx)
+			_, other := procedure.StateOf[int](ctx)
+			return fmt.Sprint(u, " ", tm, " ", other), nil
+		}),
+		nil,
+	)
 	require.NoError(t, err)
 	assert.Equal(t, "ada ada's false!", got)
 
 	refused := procedure.Errorf(procedure.Forbidden, "Not you")
 	guarded := signedIn.Guard(func(procedure.Context[user]) error { return refused })
-	_, err = callOnly[user](t, procedure.Query(guarded, func(procedure.Context[user], procedure.None) (user, error) { panic("unreachable") }), nil)
+	_, err = callOnly[user](
+		t,
+		procedure.Query(guarded, func(procedure.Context[user], procedure.None) (user, error) { panic("unreachable") }),
+		nil,
+	)
 	assert.ErrorIs(t, err, refused)
 }
 
@@ -71,7 +82,11 @@ func TestAHandlerNeverRunsWithLostState(t *testing.T) {
 		return func(_ context.Context, call *procedure.Call) (any, error) { return next(context.Background(), call) }
 	}
 	b := procedure.Extend(procedure.New(), func(context.Context) (int, error) { return 7, nil }).Use(careless)
-	_, err := callOnly[int](t, procedure.Query(b, func(ctx procedure.Context[int], _ procedure.None) (int, error) { return ctx.State, nil }), nil)
+	_, err := callOnly[int](
+		t,
+		procedure.Query(b, func(ctx procedure.Context[int], _ procedure.None) (int, error) { return ctx.State, nil }),
+		nil,
+	)
 	assert.ErrorContains(t, err, "INTERNAL_ERROR")
 	assert.ErrorContains(t, err, "doesn't derive")
 }
@@ -107,15 +122,20 @@ func TestInputIsDecodedOnceAndOnlyWhenNeeded(t *testing.T) {
 func TestResponseHeaders(t *testing.T) {
 	var kept *procedure.Call
 	reply := http.Header{}
-	_, err := callOnly[int](t, procedure.Mutation(procedure.New(), func(ctx context.Context, _ procedure.None) (int, error) {
-		kept = procedure.CallOf(ctx)
-		assert.NoError(t, kept.SetHeader("x-plan", "pro"))
-		assert.NoError(t, kept.SetCookie(&http.Cookie{Name: "a", Value: "1"}))
-		assert.ErrorContains(t, kept.SetHeader("cache-control", "public"), "WithCache")
-		assert.Error(t, kept.SetHeader("Content-Type", "text/html"))
-		assert.Error(t, kept.SetCookie(&http.Cookie{Name: "no spaces"}))
-		return 0, errors.New("headers go out with errors too")
-	}), nil, router.WithResponseHeader(reply))
+	_, err := callOnly[int](
+		t,
+		procedure.Mutation(procedure.New(), func(ctx context.Context, _ procedure.None) (int, error) {
+			kept = procedure.CallOf(ctx)
+			assert.NoError(t, kept.SetHeader("x-plan", "pro"))
+			assert.NoError(t, kept.SetCookie(&http.Cookie{Name: "a", Value: "1"}))
+			assert.ErrorContains(t, kept.SetHeader("cache-control", "public"), "WithCache")
+			assert.Error(t, kept.SetHeader("Content-Type", "text/html"))
+			assert.Error(t, kept.SetCookie(&http.Cookie{Name: "no spaces"}))
+			return 0, errors.New("headers go out with errors too")
+		}),
+		nil,
+		router.WithResponseHeader(reply),
+	)
 	require.Error(t, err)
 	assert.Equal(t, http.Header{"X-Plan": {"pro"}, "Set-Cookie": {"a=1"}}, reply)
 	assert.ErrorContains(t, kept.SetHeader("X-Late", "1"), "can't be delivered")

@@ -13,7 +13,9 @@ import (
 
 func TestServiceRunsEachKindOfMethod(t *testing.T) {
 	ctx := t.Context()
-	app := router.Must(procedure.Service[Shelf](procedure.New(), &shelf{}, procedure.WithMethod("AddBook", procedure.WithIdempotency())))
+	app := router.Must(
+		procedure.Service[Shelf](procedure.New(), &shelf{}, procedure.WithMethod("AddBook", procedure.WithIdempotency())),
+	)
 
 	for range 2 {
 		result, err := router.Call[any](ctx, app, "addBook", Book{"Emma"}, router.WithHeader("Idempotency-Key", "k"))
@@ -98,7 +100,11 @@ func TestServiceReportsEveryWrongSignature(t *testing.T) {
 	for name := range tree {
 		assert.ErrorContains(t, err, "router: bad."+name+": procedure_test.misfits.")
 	}
-	assert.ErrorContains(t, err, "Scalar is a func(context.Context, string) error; make it Scalar(context.Context, In) (Out, error)")
+	assert.ErrorContains(
+		t,
+		err,
+		"Scalar is a func(context.Context, string) error; make it Scalar(context.Context, In) (Out, error)",
+	)
 }
 
 type twins interface {
@@ -117,9 +123,21 @@ func TestServiceMistakes(t *testing.T) {
 		{"no methods", procedure.Service[any](b, &shelf{}), "has no methods"},
 		{"nil", procedure.Service[Shelf](b, nil), "implementation of procedure_test.Shelf is nil"},
 		{"a nil pointer", procedure.Service[Shelf](b, (*shelf)(nil)), "is nil"},
-		{"an unknown method", procedure.Service[Shelf](b, &shelf{}, procedure.WithQueries("countBooks")), `names the method "countBooks"`},
-		{"a stream as a query", procedure.Service[Shelf](b, &shelf{}, procedure.WithQueries("Browse")), "take it out of WithQueries"},
-		{"an option of another kind", procedure.Service[Shelf](b, &shelf{}, procedure.WithMethod("Browse", procedure.WithIdempotency())), "is for a mutation"},
+		{
+			"an unknown method",
+			procedure.Service[Shelf](b, &shelf{}, procedure.WithQueries("countBooks")),
+			`names the method "countBooks"`,
+		},
+		{
+			"a stream as a query",
+			procedure.Service[Shelf](b, &shelf{}, procedure.WithQueries("Browse")),
+			"take it out of WithQueries",
+		},
+		{
+			"an option of another kind",
+			procedure.Service[Shelf](b, &shelf{}, procedure.WithMethod("Browse", procedure.WithIdempotency())),
+			"is for a mutation",
+		},
 		{"one name for two methods", procedure.Service[twins](b, struct{ twins }{}), "both get this name"},
 		{"a zero builder", procedure.Service[Shelf](procedure.Builder[context.Context]{}, &shelf{}), "zero value"},
 	}

@@ -101,9 +101,12 @@ func newAssistant(t *testing.T, runs *int) *router.Router {
 		return nil
 	}
 	t.Cleanup(a.writers.Wait)
-	signedIn := procedure.Extend(public, middleware.Bearer(func(_ context.Context, id string) (User, procedure.Identity, error) {
-		return User{ID: id}, procedure.Identity{Subject: id}, nil
-	}))
+	signedIn := procedure.Extend(
+		public,
+		middleware.Bearer(func(_ context.Context, id string) (User, procedure.Identity, error) {
+			return User{ID: id}, procedure.Identity{Subject: id}, nil
+		}),
+	)
 	return router.Must(router.Tree{
 		"ask":    procedure.Mutation(signedIn, a.ask, procedure.WithIdempotency()),
 		"follow": procedure.Subscription(signedIn, a.follow, procedure.WithPositions()),
@@ -115,7 +118,14 @@ func TestAnAnswerSurvivesAReloadAndAReconnect(t *testing.T) {
 		runs := 0
 		app := newAssistant(t, &runs)
 		ask := func() Answer {
-			answer, err := router.Call[Answer](t.Context(), app, "ask", "0 1 2 3 4 5", as("ada"), router.WithHeader("Idempotency-Key", "k"))
+			answer, err := router.Call[Answer](
+				t.Context(),
+				app,
+				"ask",
+				"0 1 2 3 4 5",
+				as("ada"),
+				router.WithHeader("Idempotency-Key", "k"),
+			)
 			require.NoError(t, err)
 			return answer
 		}
@@ -134,7 +144,9 @@ func TestAnAnswerSurvivesAReloadAndAReconnect(t *testing.T) {
 		reloaded, err := drain(router.Subscribe[string](t.Context(), app, "follow", answer, as("ada")))
 		require.NoError(t, err)
 		assert.Equal(t, []string{"0", "1", "2", "3", "4", "5"}, reloaded)
-		resumed, err := drain(router.Subscribe[string](t.Context(), app, "follow", answer, as("ada"), router.WithLastEventID(position)))
+		resumed, err := drain(
+			router.Subscribe[string](t.Context(), app, "follow", answer, as("ada"), router.WithLastEventID(position)),
+		)
 		require.NoError(t, err)
 		assert.Equal(t, []string{"4", "5"}, resumed)
 		assert.Equal(t, 1, runs)

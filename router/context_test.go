@@ -58,7 +58,8 @@ func TestSlogGetsLevelsAttributesAndTheCallsContext(t *testing.T) {
 	assert.Equal(t, []string{
 		`level=INFO msg=own request_id=r1 path=p rows=3 tenant=acme`,
 		`level=WARN msg=library request_id=r1 path=p id=9007199254740993 slow=true tenant=acme`,
-		`level=ERROR msg="An unexpected error occurred" request_id=r1 path=p code=INTERNAL_ERROR error="disk on fire" tenant=acme`,
+		`level=ERROR msg="An unexpected error occurred" request_id=r1 path=p ` +
+			`code=INTERNAL_ERROR error="disk on fire" tenant=acme`,
 	}, strings.Split(strings.TrimSpace(log.String()), "\n"))
 
 	_, err = router.New(router.Tree{}, router.WithSlog(nil))

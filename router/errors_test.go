@@ -41,19 +41,40 @@ func TestInternalErrorsAreLoggedAndHidden(t *testing.T) {
 		{"plain error", failing(errors.New("hunter2")), "hunter2"},
 		{"another call's deadline", failing(context.DeadlineExceeded), "deadline exceeded"},
 		{"typed nil", failing((*procedure.Error)(nil)), "is nil"},
-		{"panic in a handler", procedure.Query(public, func(context.Context, any) (int, error) { panic("hunter2") }), "errors_test.go"},
-		{"panic in middleware", procedure.Query(step(func(context.Context, *procedure.Call) (any, error) { panic("hunter2") }), echo[int]), "hunter2"},
+		{
+			"panic in a handler",
+			procedure.Query(public, func(context.Context, any) (int, error) { panic("hunter2") }),
+			"errors_test.go",
+		},
+		{
+			"panic in middleware",
+			procedure.Query(step(func(context.Context, *procedure.Call) (any, error) { panic("hunter2") }), echo[int]),
+			"hunter2",
+		},
 		{"panic in a marshaller", returning(explosive{}, nil), "hunter2"},
 		{"panic in an unmarshaller", procedure.Query(public, echo[explosive]), "hunter2"},
 		{"NaN", returning(math.NaN(), nil), "NaN"},
-		{"another type from middleware", procedure.Query(step(func(context.Context, *procedure.Call) (any, error) { return "x", nil }), echo[int]), "the result is a string"},
+		{
+			"another type from middleware",
+			procedure.Query(step(func(context.Context, *procedure.Call) (any, error) { return "x", nil }), echo[int]),
+			"the result is a string",
+		},
 	}
 	for _, tt := range tests {
 		t.Run(tt.name, func(t *testing.T) {
 			app, log := single(t, tt.p)
 			_, err := router.Call[any](t.Context(), app, "p", 31337)
 			failure := failureOf(t, err)
-			assert.Equal(t, procedure.Error{Code: procedure.InternalError, Message: "An unexpected error occurred", Status: 500, Cause: failure.Cause}, *failure)
+			assert.Equal(
+				t,
+				procedure.Error{
+					Code:    procedure.InternalError,
+					Message: "An unexpected error occurred",
+					Status:  500,
+					Cause:   failure.Cause,
+				},
+				*failure,
+			)
 			assert.Contains(t, log.String(), `"level":"error"`)
 			assert.Contains(t, log.String(), tt.logged)
 			assert.NotContains(t, log.String(), `31337,`, "inputs are not logged")

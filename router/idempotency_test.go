@@ -34,7 +34,10 @@ func bank(t *testing.T, opts ...router.Option) (*router.Router, *atomic.Int64) {
 		time.Sleep(in.Takes)
 		switch in.Fail {
 		case "":
-			return run, errors.Join(ctx.Err(), procedure.CallOf(ctx).SetCookie(&http.Cookie{Name: "run", Value: strconv.FormatInt(run, 10)}))
+			return run, errors.Join(
+				ctx.Err(),
+				procedure.CallOf(ctx).SetCookie(&http.Cookie{Name: "run", Value: strconv.FormatInt(run, 10)}),
+			)
 		case "panic":
 			panic("halfway")
 		default:
@@ -108,7 +111,8 @@ func TestUsersWithoutSubjectsDoNotShareKeys(t *testing.T) {
 }
 
 func TestWhichFailuresFreeTheKey(t *testing.T) {
-	for fail, wantRuns := range map[string]int{"panic": 1, "CONFLICT": 1, "TIMEOUT": 1, "UNAVAILABLE": 2, "RATE_LIMITED": 2} {
+	tests := map[string]int{"panic": 1, "CONFLICT": 1, "TIMEOUT": 1, "UNAVAILABLE": 2, "RATE_LIMITED": 2}
+	for fail, wantRuns := range tests {
 		app, runs := bank(t)
 		_, first := pay(t.Context(), app, "k", payment{Fail: fail})
 		_, second := pay(t.Context(), app, "k", payment{Fail: fail})
@@ -159,7 +163,12 @@ func TestAMillionKeysStayWithinTheStoresBound(t *testing.T) {
 	claim := func(n int, fill byte) byte {
 		record := make([]byte, 160)
 		record[0] = fill
-		stored, err := store.Claim(t.Context(), strconv.Itoa(n)+"-as-long-as-the-hash-that-the-router-passes-for-each-key-", record, time.Hour)
+		stored, err := store.Claim(
+			t.Context(),
+			strconv.Itoa(n)+"-as-long-as-the-hash-that-the-router-passes-for-each-key-",
+			record,
+			time.Hour,
+		)
 		if err != nil {
 			t.Fatal(err)
 		}

@@ -76,7 +76,8 @@ func TestNewReportsEveryMistakeWithItsPath(t *testing.T) {
 		"cached":    procedure.Mutation(public, echo[int], procedure.WithCache(procedure.CachePolicy{})),
 		"once":      procedure.Query(public, echo[int], procedure.WithIdempotency()),
 		"limited":   procedure.Query(public.Use(middleware.RateLimit(0, time.Second)), echo[int]),
-	}, router.WithMaxMessage(0), router.WithOrigins("*", "app.example"), router.WithCredentials(), router.WithTrustedProxies("X-Real-IP", "proxy"))
+	}, router.WithMaxMessage(0), router.WithOrigins("*", "app.example"), router.WithCredentials(),
+		router.WithTrustedProxies("X-Real-IP", "proxy"))
 	require.Error(t, err)
 
 	want := []string{
@@ -114,7 +115,11 @@ func TestPaths(t *testing.T) {
 	app := router.Must(router.Tree{"v1": router.Tree{"users": shared}, "users": shared})
 	shared["late"] = shared["get"]
 
-	assert.Equal(t, map[string]procedure.Kind{"users.get": "query", "v1.users.get": "query"}, maps.Collect(app.Procedures()))
+	assert.Equal(
+		t,
+		map[string]procedure.Kind{"users.get": "query", "v1.users.get": "query"},
+		maps.Collect(app.Procedures()),
+	)
 	for _, path := range []string{"", "users", "users.late", "users.get.more", "users..get"} {
 		_, err := router.Call[int](t.Context(), app, path, 1)
 		assert.Equal(t, procedure.NotFound, failureOf(t, err).Code, path)
@@ -141,7 +146,13 @@ func TestHandlersGetALoggerWithTheRequestIDAndPath(t *testing.T) {
 	assert.Equal(t, line+line, log.String())
 
 	outer := &testkit.Log{}
-	_, err = router.Call[none](zerolog.New(outer).WithContext(t.Context()), app, "p", false, router.WithHeader("X-Request-ID", "r1"))
+	_, err = router.Call[none](
+		zerolog.New(outer).WithContext(t.Context()),
+		app,
+		"p",
+		false,
+		router.WithHeader("X-Request-ID", "r1"),
+	)
 	require.NoError(t, err)
 	assert.Equal(t, line, outer.String(), "the context's logger outranks the router's")
 }

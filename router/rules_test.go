@@ -78,7 +78,11 @@ func TestRequiredRefusesNullForATypeThatDecodesItself(t *testing.T) {
 		Big   big.Int         `json:"big" validate:"required"`
 		Loose json.RawMessage `json:"loose"`
 	}
-	assert.Equal(t, []string{"[raw] required", "[big] required"}, faultsOf[input](t, `{"raw":null,"big":null,"loose":null}`))
+	assert.Equal(
+		t,
+		[]string{"[raw] required", "[big] required"},
+		faultsOf[input](t, `{"raw":null,"big":null,"loose":null}`),
+	)
 }
 
 func TestACustomRuleMayBeNamedLikeAFamily(t *testing.T) {
@@ -87,8 +91,16 @@ func TestACustomRuleMayBeNamedLikeAFamily(t *testing.T) {
 		Text   string   `json:"text" validate:"excluded_words"`
 	}
 	never := func(validator.FieldLevel) bool { return false }
-	assert.Equal(t, []string{"[scopes] required_scopes", "[text] required"},
-		faultsOf[input](t, `{"scopes":[]}`, router.WithRule("required_scopes", "", never), router.WithRule("excluded_words", "", never)))
+	assert.Equal(
+		t,
+		[]string{"[scopes] required_scopes", "[text] required"},
+		faultsOf[input](
+			t,
+			`{"scopes":[]}`,
+			router.WithRule("required_scopes", "", never),
+			router.WithRule("excluded_words", "", never),
+		),
+	)
 }
 
 func TestACustomRulesParentIsTheStruct(t *testing.T) {
@@ -155,7 +167,8 @@ func TestRulesThatCannotWorkAreFoundAtStartUp(t *testing.T) {
 	}
 	err := mistakesOf[input]()
 	for _, field := range []string{
-		"Shipping", "UniqueAny", "UniqueLists", "UniquePointers", "UniqueTypo", "UniqueByList", "BadCondition", "LaterCondition",
+		"Shipping", "UniqueAny", "UniqueLists", "UniquePointers", "UniqueTypo",
+		"UniqueByList", "BadCondition", "LaterCondition",
 		"NoCondition", "Alternative", "NoDive", "NoText", "OtherKind", "Opaque", "NeverSent", "Nested", "Defaulted",
 	} {
 		assert.ErrorContains(t, err, "field input."+field+":")

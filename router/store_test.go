@@ -33,7 +33,11 @@ func (a away) Swap(ctx context.Context, key string, old, next []byte, ttl time.D
 func TestAnOutcomeIsStoredOnceTheStoreIsBack(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		start := time.Now()
-		store := away{IdempotencyStore: router.NewMemoryIdempotencyStore(1 << 20), from: start, until: start.Add(3 * time.Second)}
+		store := away{
+			IdempotencyStore: router.NewMemoryIdempotencyStore(1 << 20),
+			from:             start,
+			until:            start.Add(3 * time.Second),
+		}
 		app, runs := bank(t, router.WithIdempotencyStore(store))
 		slow := payment{Takes: time.Second}
 		_, err := pay(t.Context(), app, "k", slow)
@@ -101,7 +105,11 @@ func (s spy) Swap(ctx context.Context, key string, old, next []byte, ttl time.Du
 func TestCallersWithoutAnIdentityAreToldApartByAuthorization(t *testing.T) {
 	store := spy{IdempotencyStore: router.NewMemoryIdempotencyStore(1 << 20), written: &strings.Builder{}}
 	l := &ledger{}
-	app, log := single(t, procedure.Mutation(public, l.write, procedure.WithIdempotency()), router.WithIdempotencyStore(store))
+	app, log := single(
+		t,
+		procedure.Mutation(public, l.write, procedure.WithIdempotency()),
+		router.WithIdempotencyStore(store),
+	)
 
 	for range 2 {
 		run, err := pay(t.Context(), app, "order-1", nil, as("acme-token"))

@@ -81,9 +81,12 @@ func TestGoexitEndsASubscriptionWithAnError(t *testing.T) {
 }
 
 func TestSubscribeReportsPositions(t *testing.T) {
-	app, _ := single(t, procedure.Subscription(public, func(_ context.Context, _ none, out *procedure.Stream[string]) error {
-		return errors.Join(out.Mark("0"), out.SendAt("1", "a"), out.Send("b"), out.Mark("2"))
-	}))
+	app, _ := single(
+		t,
+		procedure.Subscription(public, func(_ context.Context, _ none, out *procedure.Stream[string]) error {
+			return errors.Join(out.Mark("0"), out.SendAt("1", "a"), out.Send("b"), out.Mark("2"))
+		}),
+	)
 	var seen []string
 	note := router.WithOnPosition(func(position string) { seen = append(seen, "at "+position) })
 	for value, err := range router.Subscribe[string](t.Context(), app, "p", nil, note) {
@@ -143,11 +146,14 @@ func TestShutdownLetsAStreamingMutationFinish(t *testing.T) {
 }
 
 func TestAnAbortedStreamingMutationHasNotSucceeded(t *testing.T) {
-	app, _ := single(t, procedure.StreamingMutation(public, func(ctx context.Context, _ none, out *procedure.Stream[int]) error {
-		procedure.CallOf(ctx).AfterSuccess(func(context.Context) { t.Error("AfterSuccess ran") })
-		assert.NoError(t, out.Send(1))
-		return idle(ctx, none{}, out)
-	}))
+	app, _ := single(
+		t,
+		procedure.StreamingMutation(public, func(ctx context.Context, _ none, out *procedure.Stream[int]) error {
+			procedure.CallOf(ctx).AfterSuccess(func(context.Context) { t.Error("AfterSuccess ran") })
+			assert.NoError(t, out.Send(1))
+			return idle(ctx, none{}, out)
+		}),
+	)
 	ctx, abort := context.WithCancel(t.Context())
 	defer abort()
 	var last error

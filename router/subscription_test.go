@@ -58,7 +58,18 @@ func TestEndSubscriptionsEndsOneSubjects(t *testing.T) {
 			return nil
 		})
 		app, _ := single(t, procedure.Subscription(slow, idle))
-		running, other, anonymous := watch(t.Context(), app, as("ada")), watch(t.Context(), app, as("bob")), watch(t.Context(), app)
+		running, other, anonymous := watch(
+			t.Context(),
+			app,
+			as("ada"),
+		), watch(
+			t.Context(),
+			app,
+			as("bob"),
+		), watch(
+			t.Context(),
+			app,
+		)
 		time.Sleep(time.Minute)
 		starting := watch(t.Context(), app, as("ada"))
 		synctest.Wait()
@@ -80,11 +91,14 @@ func TestAHandlersMistakeEndsTheSubscription(t *testing.T) {
 		"control characters": func(out *procedure.Stream[float64]) error { return out.SendAt("a\nb", 1) },
 	}
 	for want, mistake := range tests {
-		app, log := single(t, procedure.Subscription(public, func(_ context.Context, _ none, out *procedure.Stream[float64]) error {
-			assert.Error(t, mistake(out))
-			assert.Error(t, out.SendAt("2", 2), "nothing follows a skipped event")
-			return nil
-		}, procedure.WithPositions()))
+		app, log := single(
+			t,
+			procedure.Subscription(public, func(_ context.Context, _ none, out *procedure.Stream[float64]) error {
+				assert.Error(t, mistake(out))
+				assert.Error(t, out.SendAt("2", 2), "nothing follows a skipped event")
+				return nil
+			}, procedure.WithPositions()),
+		)
 		assert.Equal(t, procedure.SubscriptionError, failureOf(t, testkit.Receive(t, watch(t.Context(), app))).Code)
 		assert.Contains(t, log.String(), want)
 	}
@@ -92,12 +106,15 @@ func TestAHandlersMistakeEndsTheSubscription(t *testing.T) {
 
 func TestLeavingTheLoopEndsTheHandler(t *testing.T) {
 	var kept *procedure.Stream[int]
-	app, log := single(t, procedure.Subscription(public, func(_ context.Context, _ none, out *procedure.Stream[int]) error {
-		for out.Send(1) == nil { //nolint:revive // until it fails
-		}
-		kept = out
-		return errors.New("cleanup failed")
-	}))
+	app, log := single(
+		t,
+		procedure.Subscription(public, func(_ context.Context, _ none, out *procedure.Stream[int]) error {
+			for out.Send(1) == nil { //nolint:revive // until it fails
+			}
+			kept = out
+			return errors.New("cleanup failed")
+		}),
+	)
 	for range router.Subscribe[int](t.Context(), app, "p", nil) {
 		break
 	}

@@ -164,10 +164,13 @@ func TestAKeysFingerprintCoversTheFiles(t *testing.T) {
 }
 
 func TestAStreamingMutationTakesFiles(t *testing.T) {
-	app, _ := single(t, procedure.StreamingMutation(public, func(ctx context.Context, in attachment, out *procedure.Stream[[]string]) error {
-		found, err := readBackwards(ctx, in)
-		return errors.Join(err, out.Send(found))
-	}))
+	app, _ := single(
+		t,
+		procedure.StreamingMutation(public, func(ctx context.Context, in attachment, out *procedure.Stream[[]string]) error {
+			found, err := readBackwards(ctx, in)
+			return errors.Join(err, out.Send(found))
+		}),
+	)
 	values, err := drain(router.Subscribe[[]string](t.Context(), app, "p", attached(textFile("a", "1"))))
 	require.NoError(t, err)
 	assert.Equal(t, [][]string{{"a:1"}}, values)
@@ -247,15 +250,21 @@ func TestAFileInAnyOtherPlaceIsAStartUpError(t *testing.T) {
 	type nested struct{ Inner attachment }
 	const misplaced = "must be a top-level field of a mutation's input"
 	tests := map[string]*procedure.Procedure{
-		"a query's input":     procedure.Query(public, accept[attachment]),
-		"the whole input":     procedure.Mutation(public, accept[procedure.File]),
-		"a nested field":      procedure.Mutation(public, accept[nested]),
-		"a map":               procedure.Mutation(public, accept[struct{ Files map[string]procedure.File }]),
-		"a mutation's result": procedure.Mutation(public, func(context.Context, none) (procedure.File, error) { panic("unused") }),
-		"a result's field":    returning(attachment{}, nil),
-		"a pointer result":    returning(&procedure.File{}, nil),
-		"an event":            procedure.Subscription(public, func(context.Context, none, *procedure.Stream[procedure.File]) error { return nil }),
-		"an error's details":  failing(nil, procedure.WithErrors(procedure.Errorf("BAD", "Bad").WithDetails(attachment{}))),
+		"a query's input": procedure.Query(public, accept[attachment]),
+		"the whole input": procedure.Mutation(public, accept[procedure.File]),
+		"a nested field":  procedure.Mutation(public, accept[nested]),
+		"a map":           procedure.Mutation(public, accept[struct{ Files map[string]procedure.File }]),
+		"a mutation's result": procedure.Mutation(
+			public,
+			func(context.Context, none) (procedure.File, error) { panic("unused") },
+		),
+		"a result's field": returning(attachment{}, nil),
+		"a pointer result": returning(&procedure.File{}, nil),
+		"an event": procedure.Subscription(
+			public,
+			func(context.Context, none, *procedure.Stream[procedure.File]) error { return nil },
+		),
+		"an error's details": failing(nil, procedure.WithErrors(procedure.Errorf("BAD", "Bad").WithDetails(attachment{}))),
 	}
 	for name, p := range tests {
 		_, err := router.New(router.Tree{"p": p})

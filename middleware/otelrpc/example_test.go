@@ -15,7 +15,12 @@ import (
 func ExampleMiddleware() {
 	spans := tracetest.NewInMemoryExporter()
 	traces := sdktrace.NewTracerProvider(sdktrace.WithSyncer(spans))
-	tree := router.Tree{"health": procedure.Query(procedure.New(), func(context.Context, procedure.None) (string, error) { return "ok", nil })}
+	tree := router.Tree{
+		"health": procedure.Query(
+			procedure.New(),
+			func(context.Context, procedure.None) (string, error) { return "ok", nil },
+		),
+	}
 
 	app := router.Must(tree, router.WithMiddleware(otelrpc.Middleware(otelrpc.WithTracerProvider(traces))))
 

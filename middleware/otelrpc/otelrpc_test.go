@@ -48,11 +48,14 @@ func newFixture() fixture {
 		"nan": procedure.Query(procedure.New(), func(context.Context, procedure.None) (float64, error) {
 			return math.NaN(), nil
 		}),
-		"watch": procedure.Subscription(procedure.New(), func(ctx context.Context, _ procedure.None, out *procedure.Stream[int]) error {
-			err := out.Send(1)
-			<-ctx.Done()
-			return err
-		}),
+		"watch": procedure.Subscription(
+			procedure.New(),
+			func(ctx context.Context, _ procedure.None, out *procedure.Stream[int]) error {
+				err := out.Send(1)
+				<-ctx.Done()
+				return err
+			},
+		),
 	}, router.WithLogger(zerolog.Nop()), router.WithMiddleware(otelrpc.Middleware(
 		otelrpc.WithTracerProvider(sdktrace.NewTracerProvider(sdktrace.WithSyncer(f.spans))),
 		otelrpc.WithMeterProvider(sdkmetric.NewMeterProvider(sdkmetric.WithReader(f.metrics))),

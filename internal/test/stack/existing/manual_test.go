@@ -117,7 +117,11 @@ func TestTheShopLogsToSlog(t *testing.T) {
 		router.WithHeader("X-Request-ID", "r1"))
 	require.NoError(t, err)
 	assert.Contains(t, log.String(), `level=INFO msg="listing orders" request_id=r1 path=orders.list tenant=acme`)
-	assert.Regexp(t, `level=INFO msg=call request_id=r1 path=orders.list kind=query duration=\S+ code=OK subject=ada`, log.String())
+	assert.Regexp(
+		t,
+		`level=INFO msg=call request_id=r1 path=orders.list kind=query duration=\S+ code=OK subject=ada`,
+		log.String(),
+	)
 }
 
 func TestAWebhookRunsOnceForEachSignedEvent(t *testing.T) {

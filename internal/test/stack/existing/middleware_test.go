@@ -66,10 +66,18 @@ var transports = map[string]transport{
 	},
 	"Volex WebSocket": func(t *testing.T, app *router.Router, header http.Header) func() string {
 		url := "ws" + strings.TrimPrefix(serve(t, app, volex.Must(app, volexMethods)), "http")
-		return callVolex(t, url, volexclient.WithConnHeaders(func(context.Context) (http.Header, error) { return header, nil }))
+		return callVolex(
+			t,
+			url,
+			volexclient.WithConnHeaders(func(context.Context) (http.Header, error) { return header, nil }),
+		)
 	},
 	"Volex TCP": func(t *testing.T, app *router.Router, header http.Header) func() string {
-		server := volex.Must(app, volexMethods, volex.WithConnHeaders(func(net.Conn) (http.Header, error) { return header, nil }))
+		server := volex.Must(
+			app,
+			volexMethods,
+			volex.WithConnHeaders(func(net.Conn) (http.Header, error) { return header, nil }),
+		)
 		listener, err := net.Listen("tcp", "127.0.0.1:0")
 		require.NoError(t, err)
 		go func() { _ = server.Serve(listener) }() // until the listener is closed

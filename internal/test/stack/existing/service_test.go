@@ -42,7 +42,13 @@ func requireJWT(next http.Handler) http.Handler {
 		var user User
 		token := strings.TrimPrefix(r.Header.Get("Authorization"), "Bearer ")
 		key := func(*jwt.Token) (any, error) { return signingKey, nil }
-		_, err := jwt.ParseWithClaims(token, &user, key, jwt.WithValidMethods([]string{"HS256"}), jwt.WithExpirationRequired())
+		_, err := jwt.ParseWithClaims(
+			token,
+			&user,
+			key,
+			jwt.WithValidMethods([]string{"HS256"}),
+			jwt.WithExpirationRequired(),
+		)
 		if err != nil {
 			w.Header().Set("WWW-Authenticate", `Bearer realm="shop"`)
 			http.Error(w, err.Error(), http.StatusUnauthorized)
