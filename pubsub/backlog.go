@@ -19,16 +19,11 @@ const maxBacklogReads = 32
 // below it; a request belongs to that goroutine from when it is taken until done is closed.
 type backlog struct {
 	feed *feed
+	held heldEntries
 
 	mu      sync.Mutex
 	waiting []*pageRequest
 	serving bool
-}
-
-// A page is some entries of a log. Each is decoded by the first cursor that reaches it.
-type page struct {
-	events []func() *event
-	more   bool // the log has entries after these
 }
 
 type pageRequest struct {
@@ -139,7 +134,7 @@ func (b *backlog) readOne(after Position) pageRead {
 		return read
 	}
 	for i, entry := range entries {
-		read.events = append(read.events, sync.OnceValue(func() *event { return f.hub.decode(entry) }))
+		read.entries = append(read.entries, b.held.share(entry))
 		if i < len(entries)-1 || !more {
 			read.starts[entry.Position] = i + 1
 		}
@@ -153,7 +148,7 @@ func (r *pageRead) answer(request *pageRequest) bool {
 	if !ok {
 		return false
 	}
-	request.page = page{events: r.events[start:], more: r.more}
+	request.page = page{entries: r.entries[start:], more: r.more}
 	request.err = r.err
 	close(request.done)
 	return true

@@ -16,6 +16,8 @@ type tally struct {
 	due *sync.WaitGroup
 }
 
+func (tally) AwaitRoom() error { return nil }
+
 func (s tally) Mark(string) error {
 	s.due.Done()
 	return nil

@@ -6,6 +6,9 @@ import (
 	"github.com/treerpc/treerpc/internal/core"
 )
 
+// largeEvent is the size of JSON from which a cursor waits for room before it takes an event.
+const largeEvent = 8 << 10
+
 // A cursor is one subscriber's place in a log. It is in one of two states:
 //
 //   - On the chain, link is at its position, and it takes events from there without a lock.
@@ -19,10 +22,15 @@ type cursor struct {
 	wake   chan struct{} // holds a token once the feed has moved
 	unhook func() bool   // undoes what the first wait set up
 
+	// awaitRoom, unless it is nil, blocks while the subscriber's connection is full. The cursor calls it before it
+	// takes hold of a page or a large event, or a connection that isn't read would keep one for each subscription.
+	awaitRoom func() error
+
 	at      Position
 	link    *link
-	page    page // what the broker gave, less the events that have been returned
-	current bool // the broker has been asked since the last token was taken
+	page    page       // what the broker gave, less the events that have been returned
+	taken   *pageEntry // the one returned last, kept so that others can still share it while it is being sent
+	current bool       // the broker has been asked since the last token was taken
 }
 
 // seek puts the cursor at a position from a client, or at the end of the log for "".
@@ -55,6 +63,11 @@ func (c *cursor) seekEnd(ctx context.Context) error {
 }
 
 func (c *cursor) readPage(ctx context.Context) error {
+	if c.awaitRoom != nil {
+		if err := c.awaitRoom(); err != nil {
+			return err
+		}
+	}
 	page, err := c.feed.backlog.read(ctx, c.at)
 	if err != nil {
 		return c.feed.hub.explain(ctx, err)
@@ -68,9 +81,9 @@ func (c *cursor) readPage(ctx context.Context) error {
 func (c *cursor) next(ctx context.Context) (*event, error) {
 	for ctx.Err() == nil {
 		if c.link != nil {
-			step := c.link.next.Load()
-			if step == nil {
-				return nil, nil
+			step, err := c.nextStep()
+			if step == nil || err != nil {
+				return nil, err
 			}
 			if step != cut {
 				c.link = step.to
@@ -79,9 +92,11 @@ func (c *cursor) next(ctx context.Context) (*event, error) {
 			c.link = nil
 			c.page = page{more: true} // nothing is known of what follows
 		}
-		if len(c.page.events) > 0 {
+		if len(c.page.entries) > 0 {
 			return c.pass(c.takeFromPage())
 		}
+		c.page.entries = nil
+		c.taken = nil
 
 		atEnd := !c.page.more
 		c.link = c.feed.join(c, atEnd)
@@ -98,6 +113,18 @@ func (c *cursor) next(ctx context.Context) (*event, error) {
 	return nil, ctx.Err()
 }
 
+// nextStep returns what follows the cursor's link.
+func (c *cursor) nextStep() (*step, error) {
+	step := c.link.next.Load()
+	if step == nil || step == cut || step.event.size < largeEvent || c.awaitRoom == nil {
+		return step, nil
+	}
+	if err := c.awaitRoom(); err != nil {
+		return nil, err
+	}
+	return c.link.next.Load(), nil // the chain may have dropped the event meanwhile
+}
+
 // await returns the next event, once there is one.
 func (c *cursor) await(ctx context.Context) (*event, error) {
 	for {
@@ -112,12 +139,9 @@ func (c *cursor) await(ctx context.Context) (*event, error) {
 }
 
 func (c *cursor) takeFromPage() *event {
-	e := c.page.events[0]()
-	c.page.events = c.page.events[1:]
-	if len(c.page.events) == 0 {
-		c.page.events = nil // lets go of the page
-	}
-	return e
+	c.taken = c.page.entries[0]
+	c.page.entries = c.page.entries[1:]
+	return c.taken.event(c.feed.hub)
 }
 
 // pass moves the cursor past an event and returns it, unless it couldn't be decoded.

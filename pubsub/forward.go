@@ -42,6 +42,7 @@ func (t *Topic[T]) Forward(ctx context.Context, key string, out *procedure.Strea
 	stream := opaque.Open(out)
 	c := t.hub.open(ctx, key, make(chan struct{}, 1))
 	defer c.close()
+	c.awaitRoom = stream.AwaitRoom
 	if err := c.seek(ctx, cmp.Or(stream.LastEventID, f.start)); err != nil {
 		return err
 	}

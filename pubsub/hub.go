@@ -15,9 +15,9 @@ import (
 // can't show that an event follows a cursor's position, the cursor asks the broker, which alone
 // says that events are lost.
 //
-// There are three locks. hub.mu guards the map of feeds and the shape of every chain, since the chains share
+// hub.mu guards the map of feeds and the shape of every chain, since the chains share
 // one allowance of memory. feed.mu guards a feed's cursors and its pending work, and may be taken with hub.mu
-// held, never the other way round. backlog.mu is held alone. A cursor follows a chain without any lock.
+// held, never the other way round. The backlog's locks are held alone. A cursor follows a chain without any lock.
 // None is held while the application's code runs, or a method of the broker that may block.
 type hub struct {
 	config

@@ -2,17 +2,24 @@ package pubsub_test
 
 import (
 	"context"
+	"fmt"
+	"runtime"
 	"strconv"
+	"strings"
 	"sync/atomic"
 	"testing"
 	"testing/synctest"
 	"time"
 
+	"github.com/coder/websocket"
 	"github.com/rs/zerolog"
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/treerpc/treerpc/internal/test/testkit"
+	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/pubsub"
+	"github.com/treerpc/treerpc/router"
 )
 
 // A distant broker takes 10 ms for a read.
@@ -163,5 +170,48 @@ func TestAnnouncementsAreBelievedOnlyInOrder(t *testing.T) {
 		announce(4, start.Tag+1, "44") // from another log of that name
 		p.expect()
 		assert.EqualValues(t, 2, broker.reads.Load())
+	})
+}
+
+func TestSlowSubscribersHoldLittle(t *testing.T) {
+	const subscribers, size = 60, 1 << 20
+	large := strings.Repeat("x", size)
+
+	bubble(t, "those who read one entry at different times share it", func(t *testing.T) {
+		topic := pubsub.NewTopic[string]("t")
+		start := position(t, topic, "k")
+		publish(t, topic, large)
+		first := forward(t, topic, start)
+		second := forward(t, topic, start)
+		require.Len(t, first.take(1), 1) // the mark, after which it waits with the event in hand
+		require.Len(t, second.take(2), 2)
+		require.Len(t, first.take(1), 1)
+		assert.Same(t, first.event, second.event)
+	})
+
+	t.Run("a socket that isn't read keeps no event for each of its keys", func(t *testing.T) {
+		topic := pubsub.NewTopic[string]("t", pubsub.WithBroker(pubsub.NewMemoryBroker(4*size)))
+		attached := make(chan bool, subscribers)
+		follow := func(ctx context.Context, key string, out *procedure.Stream[string]) error {
+			start := position(t, topic, key)
+			attached <- true
+			return topic.Forward(ctx, key, out, pubsub.WithStart[string](start))
+		}
+		url := serve(t, router.Tree{"follow": procedure.Subscription(procedure.New(), follow)})
+		conn, _, err := websocket.Dial(t.Context(), url, nil)
+		require.NoError(t, err)
+		defer conn.CloseNow()
+		for key := range subscribers {
+			message := fmt.Appendf(nil, `{"type":"subscribe","id":"%d","path":["follow"],"input":"%[1]d"}`, key)
+			require.NoError(t, conn.Write(t.Context(), websocket.MessageText, message))
+			testkit.Receive(t, attached)
+		}
+
+		before := testkit.Heap()
+		for key := range subscribers {
+			require.NoError(t, topic.Publish(t.Context(), strconv.Itoa(key), large))
+			runtime.GC() // which also gives the subscriber time to take the event
+		}
+		assert.Less(t, testkit.Heap()-before, 50*size, "each subscriber would hold its event, decoded and encoded")
 	})
 }

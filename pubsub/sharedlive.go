@@ -163,6 +163,9 @@ func (m *member[S]) settle(scope S) (S, error) {
 
 // follow sends a scope's results until the subscriber belongs to another scope, which it returns.
 func (m *member[S]) follow(ctx context.Context, scope S) (moved S, err error) {
+	if err := m.stream.AwaitRoom(); err != nil { // a connection that isn't read starts no runs
+		return scope, err
+	}
 	r := m.shared.join(ctx, scope)
 	defer m.shared.leave(scope, r)
 	if m.stream.TakesPatches() {

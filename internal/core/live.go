@@ -1,9 +1,9 @@
 package core
 
-// A LiveSender is the part of a [Sender] that live queries use.
+// A LiveSender is the part of a [Sender] that topics and live queries use to spare memory and bytes.
 type LiveSender interface {
 	// AwaitRoom blocks while the connection is known to be behind, so that
-	// the result to send is chosen as late as can be. It fails once the stream is over.
+	// what to send is chosen as late as can be. It fails once the stream is over.
 	AwaitRoom() error
 	// Encode returns the JSON of an event that is this subscriber's alone. It waits for the connection's turn to
 	// encode, and counts the bytes as unsent until release is called, which the caller does unless there is an error.
