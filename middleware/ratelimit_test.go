@@ -44,8 +44,11 @@ func TestAnAllowanceIsSharedAndEarnedBack(t *testing.T) {
 
 func TestWhoSharesAnAllowance(t *testing.T) {
 	type caller = []router.CallOption
-	byHeader := middleware.WithKey(func(_ context.Context, call *procedure.Call) string { return call.Header().Get("Key") })
-	long := strings.Repeat("k", 1000)
+	byHeader := middleware.WithKey(func(_ context.Context, call *procedure.Call) string {
+		return call.Header().Get("Key")
+	})
+	longKey := func(end string) router.CallOption { return router.WithHeader("Key", strings.Repeat("k", 1000)+end) }
+	ada := bearer("ada")
 	tests := []struct {
 		name          string
 		option        middleware.RateLimitOption
@@ -55,11 +58,11 @@ func TestWhoSharesAnAllowance(t *testing.T) {
 		{"two addresses", nil, caller{from("10.0.0.1")}, caller{from("10.0.0.2")}, false},
 		{"one /64", nil, caller{from("2001:db8::1")}, caller{from("2001:db8::ffff:2")}, true},
 		{"two /64s", nil, caller{from("2001:db8::1")}, caller{from("2001:db8:0:1::1")}, false},
-		{"a subject at two addresses", nil, caller{bearer("ada"), from("10.0.0.1")}, caller{bearer("ada"), from("10.0.0.2")}, true},
+		{"a subject at two addresses", nil, caller{ada, from("10.0.0.1")}, caller{ada, from("10.0.0.2")}, true},
 		{"a subject named like an address", nil, caller{bearer("10.0.0.1")}, caller{from("10.0.0.1")}, false},
 		{"two subjects, by address", middleware.WithAddressKey(), caller{bearer("ada")}, caller{bearer("bob")}, true},
-		{"one key", byHeader, caller{router.WithHeader("Key", long), bearer("ada")}, caller{router.WithHeader("Key", long)}, true},
-		{"two long keys", byHeader, caller{router.WithHeader("Key", long+"1")}, caller{router.WithHeader("Key", long+"2")}, false},
+		{"one key", byHeader, caller{longKey(""), bearer("ada")}, caller{longKey("")}, true},
+		{"two long keys", byHeader, caller{longKey("1")}, caller{longKey("2")}, false},
 		{"no key", byHeader, caller{from("10.0.0.1")}, caller{from("10.0.0.2")}, false},
 	}
 	for _, tt := range tests {

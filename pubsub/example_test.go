@@ -90,7 +90,8 @@ func Example() {
 	fmt.Println(loaded.Messages)
 
 	must(router.Call[any](ctx, app, "send", Message{"lobby", "Sent before the client subscribes"}))
-	for message, err := range router.Subscribe[Message](ctx, app, "messages", Room{"lobby"}, router.WithLastEventID(loaded.Position)) {
+	resume := router.WithLastEventID(loaded.Position)
+	for message, err := range router.Subscribe[Message](ctx, app, "messages", Room{"lobby"}, resume) {
 		fmt.Println(message, err)
 		break
 	}
@@ -110,7 +111,8 @@ func ExampleWithFilter() {
 
 	start := must(rooms.Position(ctx, "lobby"))
 	must(0, rooms.Publish(ctx, "lobby", Message{Text: "Hello"}, Message{Text: "Lunch?"}))
-	for message, err := range router.Subscribe[Message](ctx, app, "questions", Room{"lobby"}, router.WithLastEventID(start)) {
+	resume := router.WithLastEventID(start)
+	for message, err := range router.Subscribe[Message](ctx, app, "questions", Room{"lobby"}, resume) {
 		fmt.Println(message.Text, err)
 		break
 	}
@@ -244,7 +246,8 @@ func ExampleTopic_Events() {
 	signOuts := pubsub.NewTopic[string]("sign-outs")
 	go followSignOuts(ctx, app, signOuts, must(signOuts.Position(ctx, "all")))
 
-	for text, err := range router.Subscribe[string](ctx, app, "inbox", nil, router.WithHeader("Authorization", "Bearer ada")) {
+	asAda := router.WithHeader("Authorization", "Bearer ada")
+	for text, err := range router.Subscribe[string](ctx, app, "inbox", nil, asAda) {
 		if e, ok := errors.AsType[*procedure.Error](err); ok {
 			fmt.Println(e.Code)
 			break
@@ -274,7 +277,8 @@ func Example_ownLog() {
 	}
 	app := router.Must(router.Tree{"replay": procedure.Subscription(procedure.New(), replay, procedure.WithPositions())})
 
-	for message, err := range router.Subscribe[Message](context.Background(), app, "replay", Room{"lobby"}, router.WithLastEventID("1")) {
+	resume := router.WithLastEventID("1")
+	for message, err := range router.Subscribe[Message](context.Background(), app, "replay", Room{"lobby"}, resume) {
 		fmt.Println(message.Text, err)
 	}
 	// Output: Second <nil>

@@ -27,8 +27,9 @@ func (p *pageEntry) event(h *hub) *event {
 	return p.decoded
 }
 
-// heldEntries knows the entries of one log that are in some cursor's page, without keeping any itself. However many slow
-// subscribers have read an entry, and whenever, it is in memory once. The zero value is ready, and safe for concurrent use.
+// heldEntries knows the entries of one log that are in some cursor's page, without keeping any itself.
+// However many slow subscribers have read an entry, and whenever, it is in memory once.
+// The zero value is ready, and is safe for concurrent use.
 type heldEntries struct {
 	mu      sync.Mutex
 	entries map[Position]weak.Pointer[pageEntry]

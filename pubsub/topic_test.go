@@ -114,7 +114,10 @@ func TestMemoryBroker(t *testing.T) {
 }
 
 func FuzzParsePosition(f *testing.F) {
-	for _, seed := range []string{"0-0", "12-9f3a", "18446744073709551615-ffffffffffffffff", "18446744073709551616-0", "", "-", "01-a", "1-A", "+1-1", "1-1-1"} {
+	for _, seed := range []string{
+		"0-0", "12-9f3a", "18446744073709551615-ffffffffffffffff", "18446744073709551616-0",
+		"", "-", "01-a", "1-A", "+1-1", "1-1-1",
+	} {
 		f.Add(seed, uint64(len(seed)), uint64(math.MaxUint64))
 	}
 	topic := pubsub.NewTopic[int]("t")

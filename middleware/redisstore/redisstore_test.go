@@ -72,10 +72,12 @@ func TestWhileRedisIsAway(t *testing.T) {
 	rates := middleware.WithStore("all", redisstore.NewRateStore(client))
 	var runs atomic.Int64
 	run := func(context.Context, procedure.None) (int64, error) { return runs.Add(1), nil }
-	public, log := procedure.New(), new(testkit.Log)
+	public := procedure.New()
+	log := new(testkit.Log)
+	failsClosed := middleware.RateLimit(1000, time.Second, rates, middleware.WithFailClosed())
 	app := router.Must(router.Tree{
 		"open":   procedure.Query(public.Use(middleware.RateLimit(1000, time.Second, rates)), run),
-		"closed": procedure.Query(public.Use(middleware.RateLimit(1000, time.Second, rates, middleware.WithFailClosed())), run),
+		"closed": procedure.Query(public.Use(failsClosed), run),
 		"once":   procedure.Mutation(public, run, procedure.WithIdempotency()),
 	}, router.WithIdempotencyStore(redisstore.NewIdempotencyStore(client)), router.WithLogger(zerolog.New(log)))
 	call := func(path string) error {
@@ -92,7 +94,8 @@ func TestWhileRedisIsAway(t *testing.T) {
 	assert.Contains(t, log.String(), "rate limit not checked")
 
 	server.Restart()
-	assert.Eventually(t, func() bool { return call("closed") == nil && call("once") == nil }, testkit.Patience, 20*time.Millisecond)
+	recovered := func() bool { return call("closed") == nil && call("once") == nil }
+	assert.Eventually(t, recovered, testkit.Patience, 20*time.Millisecond)
 }
 
 func TestWiringMistakesPanic(t *testing.T) {

@@ -54,7 +54,8 @@ func RunRate(t *testing.T, store middleware.RateStore) {
 
 	t.Run("waiting as long as told earns a call", func(t *testing.T) {
 		const period = 200 * time.Millisecond
-		key, wait := rand.Text(), time.Duration(0)
+		key := rand.Text()
+		var wait time.Duration
 		for tries := 0; wait == 0; tries++ {
 			require.Less(t, tries, 500, "no call is refused")
 			wait = take(t, key, 2, period)

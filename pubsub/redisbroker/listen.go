@@ -8,7 +8,7 @@ import (
 )
 
 const (
-	// A connection that has failed is replaced after redialAfter, and one that Redis refused a channel after askAgainAfter.
+	// A connection that has failed is replaced after redialAfter. If Redis refused it a channel, the wait is longer.
 	redialAfter   = 200 * time.Millisecond
 	askAgainAfter = 5 * time.Second
 

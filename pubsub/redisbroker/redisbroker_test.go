@@ -89,7 +89,8 @@ func (r room) live() <-chan string {
 
 func awaitChannels(t testing.TB, client redis.UniversalClient, n int) {
 	t.Helper()
-	require.Eventually(t, func() bool { return len(client.PubSubChannels(t.Context(), "*").Val()) == n }, 3*testkit.Patience, 50*time.Millisecond)
+	areThere := func() bool { return len(client.PubSubChannels(t.Context(), "*").Val()) == n }
+	require.Eventually(t, areThere, 3*testkit.Patience, 50*time.Millisecond)
 }
 
 // flush empties a server, or every master of a cluster.

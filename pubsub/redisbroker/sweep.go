@@ -12,7 +12,7 @@ import (
 const (
 	// One sweep in touchEvery also trims each log and pushes its expiry back.
 	touchEvery = 10
-	// A sweep asks about sweepBatch logs at a time, so that publishes and reads get their turn.
+	// A sweep asks about sweepBatch logs at a time, so that new subscriptions and reads get their turn.
 	sweepBatch = 128
 )
 
