@@ -24,6 +24,9 @@ func TestTheLargestIntIsNoLimit(t *testing.T) {
 	p.expect(`data a {"n":1}`, "complete a")
 }
 
+const upgradeRequest = "GET / HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n" +
+	"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
+
 func TestAnOversizedMessageLeftHalfSentIsAStall(t *testing.T) {
 	app := testRouter(t, router.WithMaxMessage(100), router.WithStallTimeout(300*time.Millisecond), router.WithPingTimeout(time.Hour))
 	conn, err := net.Dial("tcp", strings.TrimPrefix(serve(t, ws.New(app)), "http://"))
@@ -31,10 +34,8 @@ func TestAnOversizedMessageLeftHalfSentIsAStall(t *testing.T) {
 	defer conn.Close()
 	require.NoError(t, conn.SetDeadline(time.Now().Add(testkit.Patience)))
 
-	const upgrade = "GET / HTTP/1.1\r\nHost: a\r\nConnection: Upgrade\r\nUpgrade: websocket\r\n" +
-		"Sec-WebSocket-Version: 13\r\nSec-WebSocket-Key: AAAAAAAAAAAAAAAAAAAAAA==\r\n\r\n"
 	const hugeFrame = "\x81\xff\x00\x00\x00\x00\x10\x00\x00\x00" + "\x00\x00\x00\x00" // 256 MiB of text, and its mask
-	_, err = io.WriteString(conn, upgrade+hugeFrame+strings.Repeat(" ", 64<<10))
+	_, err = io.WriteString(conn, upgradeRequest+hugeFrame+strings.Repeat(" ", 64<<10))
 	require.NoError(t, err)
 	reply, err := io.ReadAll(conn)
 	require.NoError(t, err)
