@@ -8,11 +8,8 @@ import (
 	"net/http"
 
 	"github.com/treerpc/treerpc/internal/base/opaque"
-	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/transport/native"
 	"github.com/treerpc/treerpc/internal/transport/session"
-	"github.com/treerpc/treerpc/internal/transport/web"
-	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
 )
 
@@ -22,17 +19,10 @@ import (
 // unless the router has [router.WithDetachedSockets]. The socket's calls see the values of the upgrade
 // request's context, but not its end.
 func New(app *router.Router) http.Handler {
-	e := opaque.Open(app)
-	return http.HandlerFunc(func(w http.ResponseWriter, r *http.Request) {
-		request, ok := web.Begin(e, w, r, native.Transport)
-		if !ok {
-			return
-		}
-		if !web.IsUpgrade(r) {
-			web.WriteFailure(w, engine.Fail(procedure.BadRequest,
-				"This URL serves only WebSockets; a proxy in between must pass on the Upgrade and Connection headers"))
-			return
-		}
-		session.Upgrade(e, w, r, request, session.Text, newProtocol)
-	})
+	return &session.Upgrader{
+		Engine:    opaque.Open(app),
+		Transport: native.Transport,
+		Frames:    session.Text,
+		Open:      newProtocol,
+	}
 }

@@ -15,10 +15,13 @@ var (
 	reconnectFrame = []byte(`{"id":null,"method":"reconnect"}`)
 )
 
-func (h *handler) serveSocket(w http.ResponseWriter, r *http.Request, request engine.Request) {
-	session.Upgrade(h.engine, w, r, request, session.Text, func(s *session.Session) session.Protocol {
+func (h *handler) serveSocket(w http.ResponseWriter, r *http.Request) {
+	open := func(s *session.Session) session.Protocol {
+		s.Request.Format = h.format
 		return &socket{handler: h, session: s, request: s.Request, awaitsParams: flagged(r, "connectionParams")}
-	})
+	}
+	sockets := &session.Upgrader{Engine: h.engine, Transport: transport, Frames: session.Text, Open: open}
+	sockets.ServeHTTP(w, r)
 }
 
 // A socket is the session.Protocol of one WebSocket.

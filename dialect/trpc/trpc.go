@@ -48,14 +48,18 @@ type handler struct {
 }
 
 func (h *handler) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if web.IsUpgrade(r) {
+		h.serveSocket(w, r)
+	} else {
+		h.serveHTTP(w, r)
+	}
+}
+
+func (h *handler) serveHTTP(w http.ResponseWriter, r *http.Request) {
 	request, ok := web.Begin(h.engine, w, r, transport)
 	if !ok {
 		return
 	}
 	request.Format = h.format
-	if web.IsUpgrade(r) {
-		h.serveSocket(w, r, request)
-	} else {
-		h.serveCalls(w, r, request)
-	}
+	h.serveCalls(w, r, request)
 }

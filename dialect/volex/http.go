@@ -20,11 +20,18 @@ const (
 
 // ServeHTTP serves one call for each POST, and many on a WebSocket. The URL's path doesn't matter.
 func (s *Server) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	if web.IsUpgrade(r) {
+		sockets := &session.Upgrader{Engine: s.engine, Transport: transport, Frames: session.Binary, Open: s.open}
+		sockets.ServeHTTP(w, r)
+	} else {
+		s.serveCall(w, r)
+	}
+}
+
+func (s *Server) serveCall(w http.ResponseWriter, r *http.Request) {
 	request, ok := web.Begin(s.engine, w, r, transport)
 	switch {
 	case !ok:
-	case web.IsUpgrade(r):
-		session.Upgrade(s.engine, w, r, request, session.Binary, s.open)
 	case r.Method != http.MethodPost:
 		writeFailure(w, web.WrongMethod(w, r, http.MethodPost))
 	default:

@@ -5,6 +5,7 @@ import (
 	"errors"
 	"reflect"
 
+	"github.com/treerpc/treerpc/internal/base/goroutine"
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/internal/schema"
 	"github.com/treerpc/treerpc/procedure"
@@ -13,13 +14,30 @@ import (
 // Input implements core.Host.
 func (c *call) Input() (any, error) {
 	c.decodeOnce.Do(func() {
-		c.input, c.inputErr = c.decode()
+		if c.procedure.Kind == procedure.KindSubscription {
+			c.decodeAside()
+		} else {
+			c.input, c.inputErr = c.decode()
+		}
 		c.request.JSON = nil
 		c.request.Decode = nil
 		c.request.Rewrite = nil
 		c.request.Upload = nil
 	})
 	return c.input, c.inputErr
+}
+
+// decodeAside decodes on a passing goroutine. That is the deepest thing that most subscriptions
+// ever do, and their own goroutine would keep a stack of twice the size for as long as it is idle.
+func (c *call) decodeAside() {
+	c.inputErr = errGoexit // it stands if an unmarshaler ends the goroutine
+	done := make(chan struct{})
+	go func() {
+		defer close(done)
+		goroutine.GrowStack()
+		c.input, c.inputErr = c.decode()
+	}()
+	<-done
 }
 
 var errCallOver = errors.New("a step went on after the call had ended")

@@ -61,7 +61,7 @@ func (h *handshake) Hijack() (net.Conn, *bufio.ReadWriter, error) {
 		h.warnOfHijack(err)
 		return nil, nil, err
 	}
-	s := newSession(h.r.Context(), h.engine, conn, h.request)
+	s := newSession(h.r.Context(), h.Engine, conn, h.request)
 	_, _ = s.out.Write(response.B) // a new outbox takes anything
 
 	early, _ := buffered.Peek(buffered.Reader.Buffered())

@@ -91,6 +91,7 @@ type Session struct {
 	awaited  callCount     // running calls that began before the drain
 	ended    bool          // the read loop has stopped
 	changed  outbox.Signal // notified when a call's goroutine or the read loop ends
+	gone     chan<- error  // closed when both have, for an HTTP handler that waits; otherwise nil
 }
 
 type callCount struct {
@@ -162,16 +163,20 @@ func (s *Session) end() {
 	for _, c := range s.calls {
 		s.free(c)
 	}
-	s.changed.Notify()
+	s.notify()
 	s.mu.Unlock()
 
 	s.carrier.stop()
 	s.out.CloseAndWait()
 }
 
-// awaitGone blocks until the read loop has stopped and every handler has returned.
-func (s *Session) awaitGone() {
-	s.await(context.Background(), func() bool { return s.ended && s.running == 0 })
+// notify tells those who wait that the read loop or a call's goroutine has ended. The lock is held.
+func (s *Session) notify() {
+	s.changed.Notify()
+	if s.gone != nil && s.ended && s.running == 0 {
+		close(s.gone)
+		s.gone = nil
+	}
 }
 
 // drain lets calls finish, and closes the connection. The engine has already ended its subscriptions.

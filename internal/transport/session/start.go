@@ -164,7 +164,7 @@ func (s *Session) finished(c *Call) {
 	if c.awaited {
 		s.awaited.add(c.stream, -1)
 	}
-	s.changed.Notify()
+	s.notify()
 }
 
 // CheckID fails with DUPLICATE_ID if the id is in use.

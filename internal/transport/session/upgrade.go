@@ -11,69 +11,83 @@ import (
 	"github.com/treerpc/treerpc/procedure"
 )
 
-var cannotHijack = engine.Fail(procedure.NotImplemented,
-	"WebSockets can't be served here: HTTP middleware wraps the ResponseWriter without a Hijack or Unwrap method")
+var (
+	notAnUpgrade = engine.Fail(procedure.BadRequest,
+		"This URL serves only WebSockets; a proxy in between must pass on the Upgrade and Connection headers")
+	cannotHijack = engine.Fail(procedure.NotImplemented,
+		"WebSockets can't be served here: HTTP middleware wraps the ResponseWriter without a Hijack or Unwrap method")
+)
 
-// Upgrade turns r into a WebSocket session with the protocol that open returns, or answers
-// with an error. The request is what web.Begin returned.
+// An Upgrader makes sessions of HTTP requests for a WebSocket.
+type Upgrader struct {
+	Engine    *engine.Engine
+	Transport string
+	Frames    Frames
+	Open      func(*Session) Protocol
+}
+
+// ServeHTTP turns r into a session, or answers with an error. It calls web.Begin itself.
 //
 // The session's calls see the values of r's context, but not its end. Muxes reuse those values when the
-// handler returns, so Upgrade stays until the socket has closed and its last call has returned. With
+// handler returns, so it stays until the socket has closed and its last call has returned. With
 // detached sockets it returns as soon as the socket is open.
-func Upgrade(
-	e *engine.Engine, w http.ResponseWriter, r *http.Request,
-	request engine.Request, frames Frames, open func(*Session) Protocol,
-) {
-	h := &handshake{ResponseWriter: w, r: r, engine: e, request: request, frames: frames, open: open}
-	if e.DetachedSockets {
+func (u *Upgrader) ServeHTTP(w http.ResponseWriter, r *http.Request) {
+	h := &handshake{ResponseWriter: w, Upgrader: u, r: r}
+	if u.Engine.DetachedSockets {
 		h.run()
 		return
 	}
 
-	// This goroutine lasts as long as the socket, and would keep whatever stack the handshake had grown.
-	done := make(chan error)
-	go h.runAside(done)
+	// This goroutine lasts as long as the socket, and keeps whatever stack it has grown. So it only waits.
+	done := make(chan error, 1)
+	h.done = done
+	go h.runAside()
 	if err := <-done; err != nil {
 		panic(err) // it came from HTTP middleware's ResponseWriter, and net/http is there to report it
-	}
-	if s := h.serving; s != nil {
-		s.awaitGone()
 	}
 }
 
 // A handshake is one upgrade. It is also the ResponseWriter that coder/websocket gets; see hijack.go.
 type handshake struct {
 	http.ResponseWriter
+	*Upgrader
 	r       *http.Request
-	engine  *engine.Engine
 	request engine.Request
-	frames  Frames
-	open    func(*Session) Protocol
+	done    chan<- error // lets the HTTP handler return; nil for a detached socket
 
-	socket  *webSocket // set by Hijack
-	serving *Session   // set once the read loop has started
+	socket  *webSocket // Hijack gives it its session
+	serving bool       // the read loop has started, and the session has taken over done
 }
 
-func (h *handshake) runAside(done chan<- error) {
+func (h *handshake) runAside() {
 	var err error
-	defer func() { done <- err }()
+	defer func() {
+		if !h.serving {
+			h.done <- err
+		}
+	}()
 	defer core.Recover(&err)
 	h.run()
 }
 
 // run answers the request, and starts the read loop if that has opened a socket.
 func (h *handshake) run() {
+	request, ok := web.Begin(h.Engine, h.ResponseWriter, h.r, h.Transport)
+	if !ok {
+		return
+	}
+	h.request = request
 	if failure := h.admit(); failure != nil {
 		web.WriteFailure(h.ResponseWriter, failure)
 		return
 	}
 	defer func() {
-		if h.serving == nil {
-			h.engine.Release()
+		if !h.serving {
+			h.Engine.Release()
 		}
 	}()
 
-	socket := &webSocket{frames: h.frames}
+	socket := &webSocket{frames: h.Frames}
 	h.socket = socket
 	conn, err := websocket.Accept(h, h.r, &websocket.AcceptOptions{
 		InsecureSkipVerify: true, // admit has looked at the origin
@@ -87,22 +101,26 @@ func (h *handshake) run() {
 
 	s := socket.session
 	s.carrier = socket
-	protocol := h.open(s)
-	socket.schedulePing(h.engine.PingTimeout / 2)
-	h.serving = s
+	s.gone = h.done
+	protocol := h.Open(s)
+	socket.schedulePing(h.Engine.PingTimeout / 2)
+	h.serving = true
 	go s.serve(protocol)
 }
 
 // admit checks the request. Unless it fails, it holds the engine for the session.
 func (h *handshake) admit() *engine.Failure {
-	if failure := web.CheckOrigin(h.engine, h.r, &h.request); failure != nil {
+	if !web.IsUpgrade(h.r) {
+		return notAnUpgrade
+	}
+	if failure := web.CheckOrigin(h.Engine, h.r, &h.request); failure != nil {
 		return failure
 	}
 	if !canHijack(h.ResponseWriter) {
 		h.warnOfHijack(http.ErrNotSupported)
 		return cannotHijack
 	}
-	if !h.engine.Hold() {
+	if !h.Engine.Hold() {
 		return engine.ShuttingDown
 	}
 	return nil
@@ -110,5 +128,5 @@ func (h *handshake) admit() *engine.Failure {
 
 // warnOfHijack logs why a socket can't be opened, since a page can't read the reply to a refused upgrade.
 func (h *handshake) warnOfHijack(err error) {
-	h.engine.Warnings.Hijack.Warn(&h.engine.Logger).Err(err).Str("request_id", h.request.ID).Msg(cannotHijack.Message)
+	h.Engine.Warnings.Hijack.Warn(&h.Engine.Logger).Err(err).Str("request_id", h.request.ID).Msg(cannotHijack.Message)
 }
