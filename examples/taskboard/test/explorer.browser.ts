@@ -33,9 +33,11 @@ test('search leads to a query, which runs with the headers given', async () => {
   expect(await copy(page, 'Copy link')).toMatch(/\/explorer\/#team$/);
 
   await page.getByLabel('Headers').fill('X-Request-ID: from-the-page\nCookie: a=b');
+  const request = page.waitForRequest('**/api/rpc?*');
   await press(page, 'Run');
+  expect((await request).headers()['x-request-id']).toBe('from-the-page');
   await status(page).toMatch(/^200 OK \d+ ms$/);
-  expect(await result(page).textContent()).toMatch(/"name": "Checkout team".*x-request-id: from-the-page/s);
+  expect(await result(page).textContent()).toMatch(/"name": "Checkout team".*cache-control: public/s);
   await page.getByText("Browsers can't set Cookie").waitFor();
 });
 
@@ -49,7 +51,7 @@ test('a mutation runs from its example, and each fault is on the line of its fie
   await status(page).toContain('400 VALIDATION_ERROR');
   expect(await page.locator('.line').allTextContents()).toEqual([
     '{title is required',
-    '"due": "soon",must be a time in the form 2006-01-02',
+    '"due": "soon",must be a time in the same form as 2026-03-24',
     expect.stringMatching(/^"priority": 7must be /),
     '}',
   ]);
