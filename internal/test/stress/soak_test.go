@@ -1,16 +1,21 @@
 package stress_test
 
 import (
+	"bytes"
 	"context"
+	"errors"
 	"flag"
 	"fmt"
+	"io"
 	"math/rand/v2"
 	"net/http"
+	"slices"
 	"strconv"
 	"strings"
 	"sync"
 	"sync/atomic"
 	"testing"
+	"testing/iotest"
 	"time"
 
 	"github.com/stretchr/testify/assert"
@@ -18,6 +23,8 @@ import (
 
 	"github.com/treerpc/treerpc/client"
 	"github.com/treerpc/treerpc/internal/test/testkit"
+	"github.com/treerpc/treerpc/internal/testserver/api"
+	"github.com/treerpc/treerpc/procedure"
 )
 
 var soakFor = flag.Duration("soak", 3*time.Second, "how long TestSoak runs")
@@ -25,14 +32,15 @@ var soakFor = flag.Duration("soak", 3*time.Second, "how long TestSoak runs")
 // A soak is a crowd of clients around one server. Each round returns an error only for what a client like it must not see.
 type soak struct {
 	*server
-	http *http.Client
-	over <-chan struct{}
+	http   *http.Client
+	client *client.Client // on http; the server's own keeps one connection for taking measurements
+	over   <-chan struct{}
 }
 
 func pick[T any](r *rand.Rand, from []T) T { return from[r.IntN(len(from))] }
 
 func (s *soak) call(ctx context.Context, r *rand.Rand) error {
-	p := pick(r, calls)
+	p := pick(r, slices.Concat(calls, shapedCalls))
 	status, reply, err := s.fetch(ctx, s.http, p)
 	if err == nil && (status != http.StatusOK || !strings.Contains(reply, p.want)) {
 		return fmt.Errorf("%s: %d %q", p.path, status, reply)
@@ -96,12 +104,45 @@ func (s *soak) resume(ctx context.Context, r *rand.Rand) error {
 	return fmt.Errorf("the subscription ended")
 }
 
+// edit changes a row of a live query that it has just joined, and waits for the patched result.
+func (s *soak) edit(ctx context.Context, r *rand.Rand) error {
+	board := api.BoardKey{Key: "soak"}
+	change := api.SetRow{Key: board.Key, ID: 1 + r.IntN(100), Text: strconv.Itoa(r.Int())}
+	for result, err := range client.Subscribe[api.Board](ctx, s.client, "board.live", board) {
+		if err != nil {
+			return err
+		}
+		if result.Rows[change.ID-1].Text == change.Text {
+			return nil
+		}
+		if _, err := client.Mutate[any](ctx, s.client, "board.set", change); err != nil {
+			return err
+		}
+	}
+	return errors.New("the subscription ended")
+}
+
+// abandon starts an upload that is large enough to reach the disk, and breaks it off.
+func (s *soak) abandon(ctx context.Context, r *rand.Rand) error {
+	gaveUp := errors.New("the sender gave up")
+	body := io.MultiReader(bytes.NewReader(make([]byte, r.IntN(4<<20))), iotest.ErrReader(gaveUp))
+	input := struct {
+		Files []procedure.File `json:"files"`
+	}{Files: []procedure.File{{Name: "part.bin", Body: body}}}
+	_, err := client.Mutate[any](ctx, s.client, "files.upload", input)
+	if !errors.Is(err, gaveUp) {
+		return fmt.Errorf("an upload that broke off ended with: %w", err)
+	}
+	s.pause(50 * time.Millisecond)
+	return nil
+}
+
 // flooded asks for a flood, reads none of it, and hangs up after a while.
 func (s *soak) flooded(longest time.Duration) func(context.Context, *rand.Rand) error {
 	return func(ctx context.Context, r *rand.Rand) error {
 		wait := time.Duration(r.Int64N(int64(longest)))
 		if r.IntN(2) == 0 {
-			p := pick(r, floods)
+			p := pick(r, slices.Concat(floods, shapedFloods))
 			response, err := s.post(ctx, s.http, p, strings.NewReader(p.body))
 			if err != nil {
 				return err
@@ -128,7 +169,7 @@ func (s *soak) garble(ctx context.Context, r *rand.Rand) error {
 		spoilt[kept+r.IntN(len(spoilt)-kept)] = byte(r.Uint32())
 		return string(spoilt)
 	}
-	p := pick(r, calls)
+	p := pick(r, slices.Concat(calls, shapedCalls))
 	p.body = spoil(p.body)
 	status, reply, err := s.fetch(ctx, s.http, p)
 	if err != nil {
@@ -158,7 +199,10 @@ func TestSoak(t *testing.T) {
 	before := server.usage(t)
 	running, stop := context.WithTimeout(t.Context(), *soakFor)
 	defer stop()
-	s := &soak{server, &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 16}}, running.Done()}
+	shared := &http.Client{Transport: &http.Transport{MaxIdleConnsPerHost: 16}}
+	native, err := client.New("http://"+server.addr+"/api/rpc", client.WithHTTPClient(shared))
+	require.NoError(t, err)
+	s := &soak{server: server, http: shared, client: native, over: running.Done()}
 
 	crowd := []struct {
 		name    string
@@ -169,6 +213,8 @@ func TestSoak(t *testing.T) {
 		{name: "HTTP calls and streams", clients: 4, round: s.call},
 		{name: "sockets with 50 subscriptions", clients: 2, round: s.steady},
 		{name: "resumes", clients: 1, round: s.resume},
+		{name: "edits of a live query", clients: 1, round: s.edit},
+		{name: "uploads that break off", clients: 1, round: s.abandon},
 		{name: "storms of 200 connections", clients: 1, round: s.storm},
 		{name: "clients that stall", clients: 6, round: s.flooded(20 * time.Second)},
 		{name: "clients that vanish", clients: 2, round: s.flooded(200 * time.Millisecond)},
@@ -189,8 +235,8 @@ func TestSoak(t *testing.T) {
 		}
 	}
 	wg.Wait()
+	require.NoError(t, s.client.Close())
 	s.http.CloseIdleConnections()
-	s.client.Reconnect()
 	for i := range crowd {
 		t.Logf("%d %s", crowd[i].rounds.Load(), crowd[i].name)
 	}

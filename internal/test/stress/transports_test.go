@@ -26,6 +26,11 @@ const volexEcho, volexCount, volexFlood = "\x01\x0c\x03hey\x00", "\x02\x09\x06\x
 
 const flood = `{"everyMs":0,"padding":4096}`
 
+const batchBody = `{"batch":[{"path":"health","type":"query"},{"path":"echo","type":"query","input":"hey"}]}`
+
+const uploadBody = "--b\r\nContent-Disposition: form-data; name=input\r\n\r\n{}\r\n" +
+	"--b\r\nContent-Disposition: form-data; name=files; filename=a.txt\r\n\r\nhey\r\n--b--\r\n"
+
 var (
 	calls = []post{
 		{"/api/rpc", jsonType, `{"path":"text.echo","type":"query","input":{"text":"hey"}}`, `"hey"`},
@@ -39,6 +44,19 @@ var (
 		{"/trpc/ticks.count", jsonType, `{"n":3}`, "event: return"},
 		{"/vdl/Ticks/count", jsonType, `{"n":3}`, `{"n":3}`},
 		{"/volex", volexType, volexCount, "\x09\x06"},
+	}
+	// shapedCalls have inputs or results of other shapes than one JSON value.
+	shapedCalls = []post{
+		{"/api/rpc", jsonType, batchBody, `"hey"`},
+		{"/api/rpc/payments.echo", jsonType, `{"payment":{"last4":"4242","type":"card"}}`, `"4242"`},
+		{"/api/rpc/answers.ask", jsonType, `{"n":3}`, `"complete"`},
+		{"/api/rpc/files.csv", jsonType, `{"rows":9}`, "9,User 9"},
+		{"/api/rpc?path=files.upload", "multipart/form-data; boundary=b", uploadBody, `"size":3`},
+	}
+	// shapedFloods are a download and a streaming mutation too large for any buffer.
+	shapedFloods = []post{
+		{"/api/rpc/files.bytes", jsonType, `{"size":1000000000}`, ""},
+		{"/api/rpc/answers.ask", jsonType, `{"n":1000000}`, ""},
 	}
 	floods = []post{
 		{"/trpc/ticks.forever", jsonType, flood, ""},
