@@ -38,12 +38,14 @@ type audience struct {
 	publisher *caller
 	request   request // publishes a burst
 	burst     int
+	mark      []byte // in each delivery
 	conns     []*websocket.Conn
 	listening sync.WaitGroup
 
-	arrived []time.Time  // when each subscriber had the whole of the latest burst
-	waiting atomic.Int64 // subscribers that haven't yet
-	outcome chan error   // nil once none is waiting
+	arrived  []time.Time  // when each subscriber had the whole of the latest burst
+	waiting  atomic.Int64 // subscribers that haven't yet
+	received atomic.Int64 // bytes of messages
+	outcome  chan error   // nil once none is waiting
 }
 
 // gather subscribes size times on server. Bursts are published on source, which may be another instance.
@@ -52,9 +54,13 @@ func (l *lab) gather(ctx context.Context, server, source *process, size, burst i
 	a := &audience{
 		request: source.events.publish(fmt.Sprintf(`{"times":%d,%s`, burst, event[1:])),
 		burst:   burst,
+		mark:    server.events.mark,
 		conns:   make([]*websocket.Conn, size),
 		arrived: make([]time.Time, size),
 		outcome: make(chan error, 1),
+	}
+	if a.mark == nil {
+		a.mark = event
 	}
 	defer l.running.Go(func() {
 		<-ctx.Done()
@@ -83,6 +89,7 @@ func (a *audience) subscribe(ctx context.Context, server *process, i int) error 
 		return err
 	}
 	a.conns[i] = conn
+	conn.SetReadLimit(-1)
 	if message := server.events.subscribe; message != "" {
 		err = conn.Write(ctx, websocket.MessageText, []byte(message))
 	}
@@ -99,19 +106,23 @@ func (a *audience) listen(conn *websocket.Conn, i int) error {
 	var message bytes.Buffer
 	for got := 0; ; {
 		_, reader, err := conn.Reader(context.Background())
-		if message.Reset(); err == nil {
+		message.Reset()
+		if err == nil {
 			_, err = message.ReadFrom(reader)
 		}
 		if err == nil && bytes.Contains(message.Bytes(), ping) {
 			err = conn.Write(context.Background(), websocket.MessageText, ping)
 		}
-		switch got += bytes.Count(message.Bytes(), event); { // centrifuge puts several in one message
+		a.received.Add(int64(message.Len()))
+		got += bytes.Count(message.Bytes(), a.mark) // centrifuge puts several in one message
+		switch {
 		case err != nil:
 			return err
 		case got > a.burst:
 			return errors.New("a subscriber got more events than were published")
 		case got == a.burst:
-			got, a.arrived[i] = 0, time.Now()
+			got = 0
+			a.arrived[i] = time.Now()
 			if a.waiting.Add(-1) == 0 {
 				a.report(nil)
 			}

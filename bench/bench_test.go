@@ -35,7 +35,7 @@ func TestVerifyRefusesAServerThatCheats(t *testing.T) {
 func TestAnEventIs100Bytes(t *testing.T) { assert.Len(t, event, 100) }
 
 func TestARatioComparesSamplesOfOneRound(t *testing.T) {
-	s := summarize("treerpc", []sample{{cost: 2}, {cost: 20}, {cost: 3}}, []sample{{cost: 1}, {cost: 10}, {cost: 30}})
+	s := summarize(entry{name: "treerpc"}, []sample{{cost: 2}, {cost: 20}, {cost: 3}}, []sample{{cost: 1}, {cost: 10}, {cost: 30}})
 	assert.Equal(t, 2.0, s.ratio, "the ratio of the medians would be 0.3")
 	assert.Equal(t, 3.0, s.cost)
 }
@@ -54,8 +54,8 @@ func TestAStallIsChargedToEveryStepThatItDelays(t *testing.T) {
 
 func TestTheDocsGetTheResultsOnceAndSayWhatIsMissed(t *testing.T) {
 	outcomes := []outcome{{
-		contest{title: "memory", table: memoryTable, target: 0.8},
-		[]score{{name: "centrifuge", cost: 10, ratio: 1}, {name: "treerpc", cost: 10, ratio: 1}},
+		contest{title: "memory", table: memoryTable},
+		[]score{{name: "centrifuge", cost: 10, ratio: 1}, {name: "treerpc", cost: 10, ratio: 1, target: 0.8}},
 	}}
 	dir := t.TempDir()
 	page := filepath.Join(dir, "performance.md")
@@ -64,7 +64,7 @@ func TestTheDocsGetTheResultsOnceAndSayWhatIsMissed(t *testing.T) {
 
 	text, err := os.ReadFile(page)
 	require.NoError(t, err)
-	assert.Regexp(t, `(?s)^before\n.*\| memory \| 1.00 × centrifuge \| 0.8 \| \*\*no\*\*, 25.0% over \|.*\nafter$`, string(text))
+	assert.Regexp(t, `(?s)^before\n.*\| memory \| treerpc \| 1.00 × centrifuge \| 0.80 \| \*\*no\*\*, 25.0% over \|.*\nafter$`, string(text))
 	assert.NotContains(t, string(text), "stale")
 	assert.FileExists(t, filepath.Join(dir, "images", "performance.svg"))
 }

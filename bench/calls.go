@@ -7,6 +7,8 @@ import (
 	"fmt"
 	"net/http"
 	"reflect"
+	"slices"
+	"strings"
 	"sync/atomic"
 	"time"
 
@@ -14,30 +16,31 @@ import (
 )
 
 const (
-	warmUpCalls  = 10_000               // so that Node has compiled what it runs
+	warmUpCalls  = 10_000               // so that JavaScript engines have compiled what they run
 	connections  = 32                   // that load a server at once
 	callInterval = 2 * time.Millisecond // between the calls whose latency is taken
 )
 
 // calling measures p on the calls, which it makes in turn. With timed it takes latencies too.
 func calling(p program, timed bool, calls ...call) entry {
-	return entry{p.name, func(ctx context.Context, l *lab) (sampler, error) {
+	return entry{name: p.name, open: func(ctx context.Context, l *lab) (sampler, error) {
 		server, err := l.start(ctx, p)
 		if err != nil {
 			return nil, err
 		}
 		requests := make([]request, len(calls))
 		for i, c := range calls {
-			requests[i] = p.calls.request(c)
+			requests[i] = p.calls.request(c).signed(c.token)
 		}
 		if err := server.verify(calls[len(calls)-1]); err != nil {
 			return nil, err
 		}
 		for made := 0; made < warmUpCalls; {
 			n, err := server.saturate(requests, l.slice)
-			if made += n; err != nil {
+			if err != nil {
 				return nil, err
 			}
+			made += n
 		}
 		return func() (sample, error) {
 			s, err := server.meter(func() (int, error) { return server.saturate(requests, l.slice) })
@@ -51,9 +54,12 @@ func calling(p program, timed bool, calls ...call) entry {
 
 // verify checks the server's reply to c, and for an order that it refuses each invalid one.
 func (p *process) verify(c call) error {
-	reply, err := p.once(p.calls.request(c))
+	reply, err := p.once(p.calls.request(c).signed(c.token))
 	if err != nil {
 		return err
+	}
+	if p.calls.lines {
+		reply = asArray(reply)
 	}
 	result, err := json.Marshal(c.want)
 	var got, want any
@@ -63,7 +69,16 @@ func (p *process) verify(c call) error {
 	if !reflect.DeepEqual(got, want) {
 		return fmt.Errorf("the reply is %.300s, but should carry %.300s", reply, result)
 	}
-	if !c.mutation || p.calls.unchecked {
+	if p.calls.unchecked {
+		return nil
+	}
+	if c.token != "" {
+		_, err := p.once(p.calls.request(c).signed("wrong"))
+		if refusal, _ := errors.AsType[statusError](err); refusal.status != http.StatusUnauthorized {
+			return errors.Join(errors.New("a wrong token is not refused"), err)
+		}
+	}
+	if !c.mutation {
 		return nil
 	}
 	for fault, input := range invalidOrders {
@@ -78,6 +93,13 @@ func (p *process) verify(c call) error {
 		}
 	}
 	return nil
+}
+
+// asArray makes a JSON array of a batch's lines. Each starts with its index, so sorting puts them in order.
+func asArray(reply []byte) []byte {
+	lines := strings.Split(strings.TrimSpace(string(reply)), "\n")
+	slices.Sort(lines)
+	return []byte("[" + strings.Join(lines, ",") + "]")
 }
 
 // saturate sends the requests in turn as fast as they are answered, and returns how many calls that made.

@@ -11,13 +11,13 @@ import (
 // The chart's measures, in pixels.
 const (
 	margin, panelWidth, panelsInRow = 20, 310, 3
-	labelWidth, longestBar          = 135, 115
+	labelWidth, longestBar          = 150, 105
 	headingHeight, rowHeight        = 48, 22
 )
 
-// chart draws a panel of bars for each contest that has a target, each panel to its own scale.
+// chart draws a panel of bars for each contest that asks for one, each panel to its own scale.
 func chart(outcomes []outcome) string {
-	outcomes = slices.DeleteFunc(slices.Clone(outcomes), func(o outcome) bool { return o.target == 0 })
+	outcomes = slices.DeleteFunc(slices.Clone(outcomes), func(o outcome) bool { return !o.charted })
 	var panels strings.Builder
 	top := margin
 	for row := range slices.Chunk(outcomes, panelsInRow) {

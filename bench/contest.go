@@ -9,8 +9,12 @@ import (
 	"time"
 )
 
-// enoughRounds is the fewest from which a median is worth publishing.
-const enoughRounds = 15
+const (
+	// enoughRounds is the fewest from which a median is worth publishing. A server without a target stops there.
+	enoughRounds = 15
+	// judgingRounds is the fewest on which a target is judged.
+	judgingRounds = 50
+)
 
 // A contest compares servers on one workload.
 type contest struct {
@@ -18,14 +22,20 @@ type contest struct {
 	title   string
 	table   table
 	entries []entry // ratios are to the first
-	target  float64 // the highest ratio that treerpc may have, if any
-	slow    bool    // a sample takes seconds, so it stops at enoughRounds
+	charted bool
+	rounds  int // the most that it has, if a sample takes many seconds
 }
 
 // An entry is one server in a contest. open starts it and checks it; it runs until ctx ends.
 type entry struct {
-	name string
-	open func(ctx context.Context, l *lab) (sampler, error)
+	name   string
+	open   func(ctx context.Context, l *lab) (sampler, error)
+	target float64 // the highest ratio that it may have, if any
+}
+
+func (e entry) within(target float64) entry {
+	e.target = target
+	return e
 }
 
 // A sampler measures a server once.
@@ -34,6 +44,8 @@ type sampler func() (sample, error)
 type sample struct {
 	cost        float64 // in the table's unit
 	allocations float64
+	runs        float64 // of a live query, for each edit
+	bytes       float64 // sent to each subscriber for each edit
 	latencies   []time.Duration
 }
 
@@ -46,12 +58,27 @@ type outcome struct {
 // A score sums up an entry's samples. What wasn't measured is zero.
 type score struct {
 	name              string
+	target            float64
 	cost, allocations float64 // medians
+	runs, bytes       float64 // medians
 	ratio, low, high  float64 // the median and quartiles of each round's ratio to the first entry
 	p50, p99          time.Duration
 }
 
-// run samples every entry once in each round, in a new order, so that a busy moment on the machine favours none.
+// roundsOf returns in how many of the rounds the entry at index i is sampled.
+func (c contest) roundsOf(i, rounds int) int {
+	judged := func(e entry) bool { return e.target > 0 }
+	switch {
+	case c.rounds > 0:
+		return min(rounds, c.rounds)
+	case judged(c.entries[i]), i == 0 && slices.ContainsFunc(c.entries, judged):
+		return rounds
+	default:
+		return min(rounds, enoughRounds)
+	}
+}
+
+// run samples the entries round by round, each time in a new order, so that a busy moment on the machine favours none.
 func (c contest) run(ctx context.Context, l *lab, rounds int) (outcome, error) {
 	ctx, stop := context.WithCancel(ctx)
 	defer l.running.Wait()
@@ -64,11 +91,11 @@ func (c contest) run(ctx context.Context, l *lab, rounds int) (outcome, error) {
 			return outcome{}, fmt.Errorf("%s: %s: %w", c.name, e.name, err)
 		}
 	}
-	if c.slow {
-		rounds = min(rounds, enoughRounds)
-	}
-	for range rounds {
+	for round := range rounds {
 		for _, i := range rand.Perm(len(samplers)) {
+			if round >= c.roundsOf(i, rounds) {
+				continue
+			}
 			s, err := samplers[i]()
 			if err != nil {
 				return outcome{}, fmt.Errorf("%s: %s: %w", c.name, c.entries[i].name, err)
@@ -78,28 +105,41 @@ func (c contest) run(ctx context.Context, l *lab, rounds int) (outcome, error) {
 	}
 	o := outcome{contest: c}
 	for i, e := range c.entries {
-		o.scores = append(o.scores, summarize(e.name, samples[i], samples[0]))
+		o.scores = append(o.scores, summarize(e, samples[i], samples[0]))
 	}
 	return o, nil
 }
 
-func summarize(name string, samples, baseline []sample) score {
-	var costs, allocations, ratios []float64
+func summarize(e entry, samples, baseline []sample) score {
+	var costs, allocations, runs, bytes, ratios []float64
 	var latencies []time.Duration
 	for round, s := range samples {
-		costs, allocations = append(costs, s.cost), append(allocations, s.allocations)
-		ratios, latencies = append(ratios, s.cost/baseline[round].cost), append(latencies, s.latencies...)
+		costs = append(costs, s.cost)
+		allocations = append(allocations, s.allocations)
+		runs = append(runs, s.runs)
+		bytes = append(bytes, s.bytes)
+		ratios = append(ratios, s.cost/baseline[round].cost)
+		latencies = append(latencies, s.latencies...)
 	}
 	return score{
-		name: name, cost: quantile(costs, 0.5), allocations: quantile(allocations, 0.5),
-		ratio: quantile(ratios, 0.5), low: quantile(ratios, 0.25), high: quantile(ratios, 0.75),
-		p50: quantile(latencies, 0.5), p99: quantile(latencies, 0.99),
+		name:        e.name,
+		target:      e.target,
+		cost:        quantile(costs, 0.5),
+		allocations: quantile(allocations, 0.5),
+		runs:        quantile(runs, 0.5),
+		bytes:       quantile(bytes, 0.5),
+		ratio:       quantile(ratios, 0.5),
+		low:         quantile(ratios, 0.25),
+		high:        quantile(ratios, 0.75),
+		p50:         quantile(latencies, 0.5),
+		p99:         quantile(latencies, 0.99),
 	}
 }
 
 // quantile sorts values and returns the one nearest to that share of the way through, or zero if there are none.
 func quantile[T cmp.Ordered](values []T, share float64) (value T) {
-	if slices.Sort(values); len(values) > 0 {
+	slices.Sort(values)
+	if len(values) > 0 {
 		value = values[int(share*float64(len(values)-1)+0.5)]
 	}
 	return value

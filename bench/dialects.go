@@ -5,6 +5,7 @@ import (
 	"net/url"
 	"strings"
 
+	"github.com/treerpc/treerpc/bench/internal/desk"
 	"github.com/treerpc/treerpc/bench/internal/shop"
 )
 
@@ -16,14 +17,27 @@ type call struct {
 	method   string // in Connect
 	mutation bool
 	input    string
+	token    string // that it needs, if any
 	want     any
 }
 
 var (
-	usersGet  = call{"`users.get`", "users.get", "/users/7", "GetUser", false, `{"id":"7"}`, shop.Users[6]}
-	usersList = call{"`users.list`, 100 users", "users.list", "/users?limit=100", "ListUsers", false, `{"limit":100}`, shop.Users[:100]}
-
-	ordersPlace = call{"`orders.place`, 20 items", "orders.place", "/orders", "PlaceOrder", true, order(20), shop.Receipt{Count: 20, Total: 1995}}
+	usersGet = call{
+		title: "`users.get`", path: "users.get", rest: "/users/7", method: "GetUser",
+		input: `{"id":"7"}`, want: shop.Users[6],
+	}
+	usersList = call{
+		title: "`users.list`, 100 users", path: "users.list", rest: "/users?limit=100", method: "ListUsers",
+		input: `{"limit":100}`, want: shop.Users[:100],
+	}
+	ordersPlace = call{
+		title: "`orders.place`, 20 items", path: "orders.place", rest: "/orders", method: "PlaceOrder", mutation: true,
+		input: order(20), want: shop.Receipt{Count: 20, Total: 1995},
+	}
+	ticketsList = call{
+		title: "`tickets.list`, 50 sqlc rows", path: "tickets.list", rest: "/tickets?limit=50", token: desk.Token,
+		input: `{"limit":50}`, want: desk.TaggedTickets(),
+	}
 )
 
 func order(size int) string {
@@ -49,6 +63,7 @@ type dialect struct {
 	request   func(call) request
 	wrap      func(result string) string // the reply that carries a result, as JSON
 	size      int                        // calls in one request
+	lines     bool                       // the reply is a line of JSON for each call
 	unchecked bool                       // it doesn't read its input
 }
 
@@ -91,7 +106,35 @@ var trpc = dialect{
 	wrap:    func(result string) string { return `{"result":{"data":` + result + `}}` },
 }
 
+var orpc = dialect{
+	size: 1,
+	request: func(c call) request {
+		target := "/rpc/" + strings.ReplaceAll(c.path, ".", "/")
+		data := `{"json":` + c.input + `}`
+		if c.mutation {
+			return post(target, data)
+		}
+		return get(target + "?data=" + url.QueryEscape(data))
+	},
+	wrap: func(result string) string { return `{"json":` + result + `}` },
+}
+
 const batchSize = 10
+
+var nativeBatch = dialect{
+	size:  batchSize,
+	lines: true,
+	request: func(c call) request {
+		return post("/api/rpc", `{"batch":[`+repeat(`{"path":"`+c.path+`","type":"query","input":`+c.input+`}`)+`]}`)
+	},
+	wrap: func(result string) string {
+		lines := make([]string, batchSize)
+		for i := range lines {
+			lines[i] = fmt.Sprintf(`{"index":%d,"status":200,"ok":true,"data":%s}`, i, result)
+		}
+		return "[" + strings.Join(lines, ",") + "]"
+	},
+}
 
 var trpcBatch = dialect{
 	size: batchSize,
@@ -120,6 +163,7 @@ type channel struct {
 	url        string
 	subscribe  string // the message to send, if any
 	subscribed string // in the message after which no event is missed
+	mark       []byte // in each delivery, once; nil for the bytes of event
 	publish    func(input string) request
 }
 
@@ -133,6 +177,12 @@ var (
 		publish: func(input string) request {
 			return native.request(call{path: "chat.repeat", mutation: true, input: input})
 		},
+	}
+	serviceChannel = channel{
+		url:        nativeChannel.url,
+		subscribe:  nativeChannel.subscribe,
+		subscribed: nativeChannel.subscribed,
+		publish:    publishPlainly,
 	}
 	centrifugeChannel = channel{
 		url:        "/subscribe",

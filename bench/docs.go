@@ -35,9 +35,10 @@ func writeDocs(dir, results, chart string) error {
 // machine describes the hardware and the runtimes.
 func machine() string {
 	node, _ := exec.Command("node", "--version").Output() // not every workload needs it
-	return fmt.Sprintf("%d cores of %s, Linux %s, Go %s, Node %s", runtime.NumCPU(),
+	bun, _ := exec.Command(bunPath, "--version").Output()
+	return fmt.Sprintf("%d cores of %s, Linux %s, Go %s, Node %s, Bun %s", runtime.NumCPU(),
 		find("/proc/cpuinfo", `model name\s*: (.*)`), find("/proc/sys/kernel/osrelease", `(\d+\.\d+)`),
-		strings.TrimPrefix(runtime.Version(), "go"), strings.Trim(string(node), "v\n"))
+		strings.TrimPrefix(runtime.Version(), "go"), strings.Trim(string(node), "v\n"), strings.TrimSpace(string(bun)))
 }
 
 // loadAverage returns that of the last minute.

@@ -8,7 +8,7 @@ import (
 
 // fanning measures p delivering bursts of events to subscribers. With an interval it takes latencies too.
 func fanning(p program, subscribers, burst int, interval time.Duration) entry {
-	return entry{p.name, func(ctx context.Context, l *lab) (sampler, error) {
+	return entry{name: p.name, open: func(ctx context.Context, l *lab) (sampler, error) {
 		server, err := l.start(ctx, p)
 		if err != nil {
 			return nil, err
@@ -26,7 +26,7 @@ func fanning(p program, subscribers, burst int, interval time.Duration) entry {
 
 // idling measures the resident memory that each subscriber adds to a new process of p.
 func idling(p program, subscribers int) entry {
-	return entry{p.name, func(ctx context.Context, l *lab) (sampler, error) {
+	return entry{name: p.name, open: func(ctx context.Context, l *lab) (sampler, error) {
 		return func() (sample, error) {
 			ctx, stop := context.WithCancel(ctx)
 			defer l.running.Wait()
@@ -56,7 +56,7 @@ func relaying(p program, subscribers int, redis bool) entry {
 	if redis {
 		name = p.name + ", through Redis"
 	}
-	return entry{name, func(ctx context.Context, l *lab) (_ sampler, err error) {
+	return entry{name: name, open: func(ctx context.Context, l *lab) (_ sampler, err error) {
 		if redis {
 			addr, err := l.startRedis(ctx)
 			if err != nil {

@@ -25,6 +25,14 @@ func post(target, body string) request {
 	return fmt.Appendf(nil, "POST %s%sContent-Type: application/json\r\nContent-Length: %d\r\n\r\n%s", target, commonHeaders, len(body), body)
 }
 
+// signed returns the request with a bearer token, unless that is empty.
+func (r request) signed(token string) request {
+	if token == "" {
+		return r
+	}
+	return bytes.Replace(r, []byte(commonHeaders), []byte(commonHeaders+"Authorization: Bearer "+token+"\r\n"), 1)
+}
+
 // A statusError is a reply that isn't 200.
 type statusError struct {
 	status int

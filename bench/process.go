@@ -20,10 +20,11 @@ import (
 
 // A program is a server, and how to talk to it.
 type program struct {
-	name  string   // in tables
-	build string   // the directory of a Go command, or else the arguments are Node's
-	args  []string // on the command line
-	cores int      // GOMAXPROCS, or 0 for 1
+	name    string   // in tables
+	build   string   // the directory of a Go command
+	runtime string   // or else the program that runs it
+	args    []string // on the command line
+	cores   int      // GOMAXPROCS, or 0 for 1
 
 	calls       dialect
 	events      channel
@@ -31,12 +32,14 @@ type program struct {
 }
 
 func (p program) named(name string, args ...string) program {
-	p.name, p.args = name, args
+	p.name = name
+	p.args = args
 	return p
 }
 
 func (p program) onTwoCores() program {
-	p.name, p.cores = p.name+", 2 cores", 2
+	p.name += ", 2 cores"
+	p.cores = 2
 	return p
 }
 
@@ -56,9 +59,10 @@ type process struct {
 }
 
 func (l *lab) start(ctx context.Context, p program) (*process, error) {
-	path := "node"
+	path := p.runtime
 	if p.build != "" {
-		if path = filepath.Join(l.dir, filepath.Base(p.build)); !l.built[path] {
+		path = filepath.Join(l.dir, filepath.Base(p.build))
+		if !l.built[path] {
 			if out, err := exec.CommandContext(ctx, "go", "build", "-C", p.build, "-o", path).CombinedOutput(); err != nil {
 				return nil, fmt.Errorf("building %s: %w\n%s", p.build, err, out)
 			}
@@ -135,7 +139,12 @@ func (p *process) allocated() (float64, error) {
 	if p.allocations == "" {
 		return 0, nil
 	}
-	reply, err := p.once(get(p.allocations))
+	return p.count(p.allocations)
+}
+
+// count returns the number that a URL serves, bare or as a procedure's result.
+func (p *process) count(target string) (float64, error) {
+	reply, err := p.once(get(target))
 	if err != nil {
 		return 0, err
 	}

@@ -13,7 +13,8 @@ type table struct{ heading, unit string }
 
 var (
 	callTable   = table{"Calls", "CPU µs a call"}
-	batchTable  = table{"tRPC batches of 10", "CPU µs a call"}
+	batchTable  = table{"Batches of 10", "CPU µs a call"}
+	liveTable   = table{"One edit to a live list of 1,000 rows", "CPU µs an edit"}
 	eventTable  = table{"Fan-out of 100-byte events", "CPU µs a delivery"}
 	memoryTable = table{"Memory", "KiB a connection"}
 	growthTable = table{"More subscribers, procedures and cores", "CPU µs a call or delivery"}
@@ -23,20 +24,27 @@ var (
 // markdown returns the targets, and then a table for each kind of contest.
 func markdown(outcomes []outcome) string {
 	var text strings.Builder
-	targets := [][]string{{"Workload", "treerpc", "Target", "Met"}}
+	targets := [][]string{{"Workload", "Server", "Measured", "Target", "Met"}}
 	for _, o := range outcomes {
-		if i := slices.IndexFunc(o.scores, isTreerpc); o.target > 0 {
+		for _, s := range o.scores {
+			if s.target == 0 {
+				continue
+			}
 			met := "yes"
-			if over := o.scores[i].ratio/o.target - 1; over > 0 {
+			if over := s.ratio/s.target - 1; over > 0 {
 				met = fmt.Sprintf("**no**, %.1f%% over", 100*over)
 			}
-			targets = append(targets, []string{o.title, fmt.Sprintf("%.2f × %s", o.scores[i].ratio, o.scores[0].name), fmt.Sprint(o.target), met})
+			measured := ratio(s.ratio) + " × " + o.scores[0].name
+			targets = append(targets, []string{o.title, s.name, measured, ratio(s.target), met})
 		}
 	}
 	writeTable(&text, "Targets", targets)
 
-	for _, t := range []table{callTable, batchTable, eventTable, memoryTable, growthTable, relayTable} {
-		rows := [][]string{{"Workload", "Server", t.unit, "Ratio", "Quartiles", "Allocations", "p50 µs", "p99 µs"}}
+	for _, t := range []table{callTable, batchTable, eventTable, liveTable, memoryTable, growthTable, relayTable} {
+		rows := [][]string{{
+			"Workload", "Server", t.unit, "Ratio", "Quartiles", "Runs", "Bytes a subscriber",
+			"Allocations", "p50 µs", "p99 µs",
+		}}
 		for _, o := range outcomes {
 			if o.table == t {
 				rows = append(rows, o.rows()...)
@@ -53,9 +61,12 @@ func (o outcome) rows() (rows [][]string) {
 	for i, s := range o.scores {
 		title, quartiles := o.title, ""
 		if i > 0 {
-			title, quartiles = "", fmt.Sprintf("%.2f–%.2f", s.low, s.high)
+			title, quartiles = "", ratio(s.low)+"–"+ratio(s.high)
 		}
-		rows = append(rows, []string{title, s.name, figure(s.cost), fmt.Sprintf("%.2f", s.ratio), quartiles, figure(s.allocations), micros(s.p50), micros(s.p99)})
+		rows = append(rows, []string{
+			title, s.name, figure(s.cost), ratio(s.ratio), quartiles, figure(s.runs), figure(s.bytes),
+			figure(s.allocations), micros(s.p50), micros(s.p99),
+		})
 	}
 	return rows
 }
@@ -73,11 +84,19 @@ func writeTable(text *strings.Builder, heading string, rows [][]string) {
 		for i, row := range rows {
 			lines[i] += "| " + row[column] + " "
 		}
-		if rule += "|---"; column > 1 {
+		rule += "|---"
+		if column > 1 {
 			rule += ":"
 		}
 	}
 	fmt.Fprintf(text, "\n### %s\n\n%s|\n", heading, strings.Join(slices.Insert(lines, 1, rule), "|\n"))
+}
+
+func ratio(x float64) string {
+	if x < 0.1 {
+		return fmt.Sprintf("%.3f", x)
+	}
+	return fmt.Sprintf("%.2f", x)
 }
 
 // figure rounds to about three digits. Zero stands for what wasn't measured.

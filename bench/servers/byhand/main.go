@@ -1,9 +1,9 @@
-// Command byhand serves the calls with net/http, encoding/json and validator.
+// Command byhand serves the calls with net/http, a JSON library and validator.
 package main
 
 import (
 	"cmp"
-	"encoding/json"
+	"flag"
 	"net/http"
 	"strconv"
 
@@ -15,11 +15,6 @@ import (
 
 var validate = validator.New(validator.WithRequiredStructEnabled())
 
-func reply(w http.ResponseWriter, v any) {
-	w.Header().Set("Content-Type", "application/json")
-	_ = json.NewEncoder(w).Encode(v)
-}
-
 func getUser(w http.ResponseWriter, r *http.Request) {
 	i, ok := shop.Find(r.PathValue("id"))
 	if !ok {
@@ -27,7 +22,7 @@ func getUser(w http.ResponseWriter, r *http.Request) {
 		return
 	}
 	w.Header().Set("Cache-Control", "public, max-age=60")
-	reply(w, &shop.Users[i])
+	reply(w, r, &shop.Users[i])
 }
 
 func listUsers(w http.ResponseWriter, r *http.Request) {
@@ -36,12 +31,12 @@ func listUsers(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, "limit must be from 1 to 1000", http.StatusBadRequest)
 		return
 	}
-	reply(w, shop.Users[:limit])
+	reply(w, r, shop.Users[:limit])
 }
 
 func placeOrder(w http.ResponseWriter, r *http.Request) {
 	var order shop.Order
-	err := json.NewDecoder(http.MaxBytesReader(w, r.Body, 4<<20)).Decode(&order)
+	err := decode(http.MaxBytesReader(w, r.Body, 4<<20), &order)
 	if err == nil {
 		err = validate.Struct(&order)
 	}
@@ -49,13 +44,15 @@ func placeOrder(w http.ResponseWriter, r *http.Request) {
 		http.Error(w, err.Error(), http.StatusBadRequest)
 		return
 	}
-	reply(w, order.Place())
+	reply(w, r, order.Place())
 }
 
 func main() {
+	flag.Parse()
 	mux := http.NewServeMux()
 	mux.HandleFunc("GET /users/{id}", getUser)
 	mux.HandleFunc("GET /users", listUsers)
 	mux.HandleFunc("POST /orders", placeOrder)
+	mux.HandleFunc("GET /tickets", listTickets)
 	peer.Serve(mux)
 }

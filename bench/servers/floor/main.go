@@ -8,6 +8,7 @@ import (
 	"net/http"
 	"strconv"
 
+	"github.com/treerpc/treerpc/bench/internal/desk"
 	"github.com/treerpc/treerpc/bench/internal/peer"
 	"github.com/treerpc/treerpc/bench/internal/shop"
 )
@@ -30,5 +31,6 @@ func main() {
 	mux.Handle("GET /users/7", constant(shop.Users[6]))
 	mux.Handle("GET /users", constant(shop.Users[:100]))
 	mux.Handle("POST /orders", constant(shop.Receipt{Count: 20, Total: 1995}))
+	mux.Handle("GET /tickets", constant(desk.TaggedTickets()))
 	peer.Serve(mux)
 }
