@@ -1,4 +1,4 @@
-.PHONY: test lint generate demo bench fuzz soak faults api-check
+.PHONY: test lint generate demo helpdesk helpdesk-build test-helpdesk test-platforms bench fuzz soak faults api-check
 
 # The race detector needs a C compiler. CI must have one.
 RACE := $(if $(CI)$(filter 1,$(shell go env CGO_ENABLED)),-race)
@@ -16,15 +16,33 @@ lint: node_modules/.package-lock.json
 	golangci-lint run
 	cd internal/test/stack && go vet ./... && golangci-lint run
 	cd bench && go vet ./... && golangci-lint run
+	cd examples/helpdesk && go vet ./... && golangci-lint run
 	npm run lint
 	npm run typecheck
 
 generate:
 	go generate ./...
+	cd examples/helpdesk && go generate ./generate
 
 demo: node_modules/.package-lock.json
 	npx vite build examples/taskboard/web
 	go run ./examples/taskboard $(ARGS)
+
+helpdesk:
+	@examples/helpdesk/with-postgres true # fails before the build if there is no PostgreSQL
+	$(MAKE) helpdesk-build
+	examples/helpdesk/with-postgres examples/helpdesk/start
+
+helpdesk-build: examples/helpdesk/node_modules/.package-lock.json
+	go build -C examples/helpdesk -o dist/helpdesk .
+	cd examples/helpdesk && NEXT_TELEMETRY_DISABLED=1 npm run build
+
+test-helpdesk: helpdesk-build
+	cd examples/helpdesk && go test ./... && npm test
+
+# The generated client in Next.js, Vite, Jest, Node and Bun.
+test-platforms:
+	client/internal/platforms/run
 
 bench: node_modules/.package-lock.json
 	go run -C bench . $(ARGS)
@@ -46,3 +64,6 @@ api-check:
 
 node_modules/.package-lock.json: package.json package-lock.json
 	npm ci --no-audit --no-fund
+
+examples/helpdesk/node_modules/.package-lock.json: examples/helpdesk/package.json examples/helpdesk/package-lock.json
+	cd examples/helpdesk && npm ci --no-audit --no-fund
