@@ -5,7 +5,7 @@ import { existsSync } from 'node:fs';
 import { createServer } from 'node:net';
 import path from 'node:path';
 import { chromium } from 'playwright-core';
-import { afterAll, beforeAll, expect, onTestFinished } from 'vitest';
+import { afterAll, beforeAll, expect, onTestFinished, vi } from 'vitest';
 
 export let url;
 let desk;
@@ -37,9 +37,8 @@ beforeAll(async () => {
     executablePath: findChromium(),
     args: ['--disable-background-networking'],
   });
-  await expect
-    .poll(async () => (await fetch(`${url}/sign-in`)).status, { timeout: 90_000, interval: 250 })
-    .toBe(200);
+  const isUp = async () => expect((await fetch(`${url}/sign-in`)).status).toBe(200);
+  await vi.waitFor(isUp, { timeout: 90_000, interval: 250 });
 });
 
 afterAll(async () => {

@@ -20,8 +20,8 @@ test('a visitor signs in and out', async () => {
   const otherTab = await visit(await page.context().newPage(), '/');
 
   await press(page, 'Sign out');
-  await page.waitForURL('**/sign-in');
-  await otherTab.waitForURL('**/sign-in');
+  await page.getByLabel('Password').waitFor();
+  await otherTab.getByLabel('Password').waitFor();
 });
 
 test('the server renders a page that needs no script to be read', async () => {
@@ -201,7 +201,7 @@ test("an agent's tools act as the token's owner", async () => {
     return reply.text();
   }
 
-  await callTool('tickets_addNote', { id: 7, body: 'Paused by an agent.' });
+  await callTool('tickets_addNote', { id: 7, body: 'Paused by an agent.', idempotencyKey: 'one' });
   await entries(page).getByText('Paused by an agent.').waitFor();
   expect(await callTool('tickets_get', { id: 2 })).toContain('There is no such ticket');
 });

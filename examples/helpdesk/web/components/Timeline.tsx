@@ -9,6 +9,7 @@ export function Timeline({ entries }: { entries: Entry[] }) {
         <li key={entry.id} className={entry.type}>
           <p className="muted">
             <b>{entry.author}</b> {formatTime(entry.at)}
+            {entry.type === 'note' && ', for staff only'}
           </p>
           <Content entry={entry} />
         </li>
