@@ -30,7 +30,7 @@ func (c *Checker) SetText(t *Type, text []byte, v reflect.Value) bool {
 			return false
 		}
 	}
-	if !t.SetText(text, v) {
+	if !t.parseText(text, v) {
 		c.Fault(CodeInvalidType, t.Expected()) // the type's own message may repeat the value
 		return false
 	}
@@ -63,7 +63,7 @@ func (c *Checker) key(t *Type, name []byte, v reflect.Value) bool {
 	default:
 		c.Spend(len(name))
 		text, message := c.admit(t, name)
-		ok = message == "" && t.SetText(text, v)
+		ok = message == "" && t.parseText(text, v)
 	}
 	return ok && (c.Trusting || !t.isOwnEnum() || t.Allows(v))
 }
@@ -82,9 +82,9 @@ func (c *Checker) admit(t *Type, text []byte) (admitted []byte, message string) 
 	}
 }
 
-// SetText sets v from the content of a string, and checks nothing else.
+// parseText sets v from the content of a string, and checks nothing else.
 // It reports false if t is no String, Bytes, Time or Text, or refuses the text.
-func (t *Type) SetText(text []byte, v reflect.Value) bool {
+func (t *Type) parseText(text []byte, v reflect.Value) bool {
 	switch t.Kind {
 	case String:
 		v.SetString(string(text))

@@ -151,17 +151,3 @@ func (c *Checker) convert(t *Type, wire, v reflect.Value, attemptsBefore int) bo
 	}
 	return false
 }
-
-// Unwrap is [Type.Open] for a type without conversions.
-func (t *Type) Unwrap(v reflect.Value) (reflect.Value, bool) {
-	v, present, _ := t.Open(v)
-	return v, present
-}
-
-// Fill is [Checker.Fill] for a type without conversions.
-func (t *Type) Fill(v reflect.Value) reflect.Value {
-	for ; t.wraps(); t = t.Elem {
-		v = t.makePresent(v)
-	}
-	return v
-}
