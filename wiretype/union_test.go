@@ -137,3 +137,23 @@ func TestAnIdempotentMutationReplaysItsUnion(t *testing.T) {
 	require.True(t, ok, "%v", err)
 	assert.Equal(t, procedure.Conflict, failure.Code)
 }
+
+func TestRulesOnAUnion(t *testing.T) {
+	type input struct {
+		Free    bool    `json:"free"`
+		Payment Payment `json:"payment,omitempty" validate:"required_if=Free false,excluded_if=Free true"`
+	}
+	const bank = `"payment":{"type":"bank","iban":"x"}`
+	assertEchoes[input](t, [][2]string{
+		{`{"free":true}`, `{"free":true}`},
+		{`{"free":false,` + bank + `}`, `{"free":false,` + bank + `}`},
+		{`{"free":false}`, `[payment]: is required when free is false`},
+		{`{"free":true,` + bank + `}`, `[payment]: must be left out when free is true`},
+		{`{"free":true,"payment":{"type":"bank","iban":""}}`, `[payment]: must be left out when free is true`},
+	})
+
+	_, err := echoRouter[struct {
+		Payment Payment `validate:"min=1"`
+	}]()
+	assert.ErrorContains(t, err, "put rules on the fields of its cases")
+}

@@ -129,6 +129,15 @@ func TestDecimals(t *testing.T) {
 		{`{"price":1,"rates":{"x":1}}`, `[rates x]: as a key, must be a decimal number, such as 12.50`},
 	})
 	assert.ErrorContains(t, resultError(t, input{Price: "cheap"}), "field input.Price")
+
+	type between struct {
+		Low  big.Int `json:"low"`
+		High big.Int `json:"high" validate:"gtfield=Low"`
+	}
+	assertEchoes[between](t, [][2]string{
+		{`{"low":-100,"high":5}`, `{"low":"-100","high":"5"}`},
+		{`{"low":5,"high":-100}`, `[high]: must be greater than low`},
+	})
 }
 
 func TestConversions(t *testing.T) {

@@ -199,10 +199,16 @@ func (c *Checker) checkContent(rules *Rules, v reflect.Value, wrapped bool, s sc
 			continue
 		}
 		value := v
-		if wrapped && rule.forbidsPresence() {
+		if (wrapped || t.Kind == Union) && rule.forbidsPresence() {
 			value = reflect.ValueOf(true) // the handler can tell that it was sent, even if it is zero
 		}
-		if !c.Validator.passes(rule, value, s.parent()) {
+		var holds bool
+		if c.Validator.comparesFormats(rule, t) {
+			holds = holdsAgainstField(rule, t, v, s)
+		} else {
+			holds = c.Validator.passes(rule, value, s.parent())
+		}
+		if !holds {
 			c.Fault(rule.Name, c.Validator.Message(rule, t, s.in))
 			return
 		}

@@ -111,7 +111,7 @@ func (d *decoding) field(f *Field, in reflect.Value, repeat bool) Presence {
 		d.target(f, in).SetZero()
 	}
 	switch {
-	case d.Full():
+	case d.Full() && !d.Trusting: // a client uses what it can of a reply that is partly amiss
 		d.skip()
 		return Faulty
 	case d.mode == Lenient && d.peek() == 'n' && f.Type.Kind != Optional:

@@ -38,6 +38,8 @@ type Rule struct {
 	bound     *bound   // set if we check it ourselves
 	others    []string // the Go names of the fields that it or its alternatives refer to
 	byAddress bool     // validator must be given a pointer to the value
+
+	isAlternative bool // it is one of several, and was parsed alone only to be verified
 }
 
 var unescapeParam = strings.NewReplacer("0x2C", ",", "0x7C", "|")

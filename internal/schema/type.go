@@ -10,7 +10,7 @@
 //   - Building it: declare holds what package wiretype was told, and the analyze files read Go types.
 //   - Start-up checks: the verify files.
 //   - Checking an input in any wire format: check, faults, budget, files, and the rules with their messages.
-//   - JSON: scan, envelope, and the decode and encode files. Each type is given its two functions by compile.
+//   - JSON: scan, syntax, envelope, and the decode and encode files. compile gives each type its two functions.
 package schema
 
 import (

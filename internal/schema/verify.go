@@ -133,6 +133,7 @@ func (v *Validator) verifyRules(rules *Rules, s scope) []error {
 			rule := parseRule(tag, rules.on, rules.standIn)
 			rule.byAddress = whole.byAddress
 			if tag != whole.tag {
+				rule.isAlternative = true
 				rule.OnText = v.readsText(whole)
 				if rule.bound != nil && rule.bound.decimal != nil {
 					rule.bound = nil // validator runs alternatives, and it can't compare decimals

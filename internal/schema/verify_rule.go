@@ -41,6 +41,10 @@ func (v *Validator) verifyRule(rule *Rule, among *Rules, s scope) error {
 		err = verifyCondition(rule, others)
 	case t.Kind == Any:
 		err = errors.New("can't apply to any, whose type the caller picks; use a concrete type")
+	case t.Kind == Union && rule.Name != "validateFn":
+		err = errors.New("can't apply to a union; put rules on the fields of its cases")
+	case t.Format != "" && (len(others) > 0 || newBound(rule.Name) != nil):
+		err = v.verifyFormatRule(rule, t, s.in)
 	case among.standIn, rule.OnText:
 	case len(others) > 0:
 		err = verifyComparison(t, others[0])
@@ -179,7 +183,7 @@ func verifyUnique(rule *Rule, t *Type) error {
 	if t.Elem == nil {
 		return nil
 	}
-	g := t.Elem.Go
+	g := t.Elem.Holder()
 	if rule.Param != "" {
 		if t.Kind == Map || pointee(g).Kind() != reflect.Struct {
 			return errors.New("can name a field only for a slice of structs")

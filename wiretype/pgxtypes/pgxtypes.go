@@ -7,7 +7,6 @@ import (
 	"fmt"
 	"math/big"
 	"reflect"
-	"strconv"
 	"strings"
 	"sync"
 
@@ -77,22 +76,30 @@ var (
 	errForm = errors.New("the text is not in the expected form")
 )
 
-// formatNumeric leaves it to the encoder to write the exponent out.
+// maxExponent is beyond what PostgreSQL can hold, and keeps a wild one from being written out.
+const maxExponent = 140_000
+
 func formatNumeric(n pgtype.Numeric) (string, error) {
-	if n.NaN || n.InfinityModifier != pgtype.Finite {
-		return "", errNotFinite
-	}
-	text := make([]byte, 0, 32)
+	exponent := int(n.Exp)
 	switch {
-	case n.Int == nil:
-		text = append(text, '0')
-	case n.Int.IsInt64():
-		text = strconv.AppendInt(text, n.Int.Int64(), 10)
-	default:
-		text = n.Int.Append(text, 10)
+	case n.NaN || n.InfinityModifier != pgtype.Finite:
+		return "", errNotFinite
+	case max(exponent, -exponent) > maxExponent:
+		return "", fmt.Errorf("its exponent %d is out of range", exponent)
 	}
-	text = append(text, 'e')
-	return string(strconv.AppendInt(text, int64(n.Exp), 10)), nil
+	digits := "0"
+	if n.Int != nil {
+		digits = n.Int.String()
+	}
+	if exponent >= 0 {
+		return digits + strings.Repeat("0", exponent), nil
+	}
+
+	unsigned := strings.TrimPrefix(digits, "-")
+	sign := digits[:len(digits)-len(unsigned)]
+	unsigned = strings.Repeat("0", max(0, 1-exponent-len(unsigned))) + unsigned
+	point := len(unsigned) + exponent
+	return sign + unsigned[:point] + "." + unsigned[point:], nil
 }
 
 // parseNumeric reads a number that the decoder has checked, and has written without an exponent.

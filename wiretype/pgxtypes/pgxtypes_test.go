@@ -3,6 +3,7 @@ package pgxtypes_test
 import (
 	"math"
 	"math/rand/v2"
+	"reflect"
 	"strconv"
 	"strings"
 	"testing"
@@ -114,4 +115,44 @@ func TestEveryIntervalSurvivesItsText(t *testing.T) {
 func TestRegisteringAgainIsHarmless(t *testing.T) {
 	require.Equal(t, `"x"`, rewrite[pgtype.Text](`"x"`))
 	assert.NotPanics(t, pgxtypes.Register)
+}
+
+func TestFieldsAreComparedByValue(t *testing.T) {
+	type input struct {
+		From  pgtype.Date        `json:"from"`
+		To    pgtype.Date        `json:"to" validate:"gtfield=From"`
+		Open  pgtype.Time        `json:"open"`
+		Close pgtype.Time        `json:"close" validate:"gtefield=Open"`
+		Low   pgtype.Numeric     `json:"low"`
+		High  pgtype.Numeric     `json:"high" validate:"gtfield=Low"`
+		Start pgtype.Timestamptz `json:"start"`
+		End   pgtype.Timestamptz `json:"end" validate:"gtfield=Start"`
+	}
+	model, err := schema.Of(reflect.TypeFor[input]())
+	require.NoError(t, err)
+	decoder := schema.Decoder{Validator: schema.NewValidator(), MaxFaults: 10}
+	require.NoError(t, decoder.Validator.Verify(model))
+
+	assert.NoError(t, decoder.Unmarshal([]byte(`{"from":"2026-01-31","to":"2026-02-01","open":"09:00:00","close":"09:00",
+		"low":"9.999","high":"10","start":"2026-01-01T12:00:00+05:00","end":"2026-01-01T08:00:00Z"}`), new(input)))
+	assert.EqualError(t, decoder.Unmarshal([]byte(`{"from":"2026-02-01","to":"2026-02-01","open":"09:00:00.5","close":"09:00",
+		"low":"10","high":"9.999","start":"2026-01-01T08:00:00Z","end":"2026-01-01T12:00:00+05:00"}`), new(input)),
+		"to must be greater than from; close must be at least open; high must be greater than low; end must be greater than start")
+}
+
+func TestNoRuleTakesTheLengthOfAValuesText(t *testing.T) {
+	type input struct {
+		Name   string
+		Day    pgtype.Date     `validate:"min=1"`
+		Span   pgtype.Interval `validate:"gtfield=Name"`
+		Mixed  pgtype.Numeric  `validate:"gtfield=Day"`
+		Length pgtype.Numeric  `validate:"len=5"`
+		Either pgtype.Numeric  `validate:"gtfield=Mixed|ltfield=Length"`
+	}
+	model, err := schema.Of(reflect.TypeFor[input]())
+	require.NoError(t, err)
+	err = schema.NewValidator().Verify(model)
+	for _, f := range model.Fields[1:] {
+		assert.ErrorContains(t, err, "field "+f.String()+":")
+	}
 }
