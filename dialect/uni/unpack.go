@@ -8,7 +8,6 @@ import (
 	"strconv"
 	"unicode/utf8"
 
-	"github.com/go-json-experiment/json/jsontext"
 	"github.com/tinylib/msgp/msgp"
 
 	"github.com/treerpc/treerpc/internal/schema"
@@ -127,7 +126,7 @@ func appendScalar(dst []byte, kind msgp.Type, b []byte) (text, rest []byte, err 
 		if math.IsNaN(v) || math.IsInf(v, 0) {
 			return dst, b, errors.New("NaN and infinity are not allowed")
 		}
-		return jsontext.AppendFloat(dst, v, 64), rest, err
+		return schema.AppendFloat(dst, v, 64), rest, err
 	case msgp.StrType:
 		v, rest, err := msgp.ReadStringZC(b)
 		if !utf8.Valid(v) {

@@ -56,7 +56,7 @@ func (d *decoding) anyNumber() any {
 	text := d.number()
 	f, fits := parseFloat(text, 64)
 	var room [32]byte
-	if d.exact && (!fits || !bytes.Equal(appendFloat(room[:0], f, 64), text)) {
+	if d.exact && (!fits || !bytes.Equal(AppendFloat(room[:0], f, 64), text)) {
 		d.Spend(stringSize + len(text))
 		return stdjson.Number(text)
 	}

@@ -56,7 +56,7 @@ func encodeFloat(bits int) encodeFunc {
 		if math.IsNaN(f) || math.IsInf(f, 0) {
 			return dst, fmt.Errorf("JSON has no number %v", f)
 		}
-		return appendFloat(dst, f, bits), nil
+		return AppendFloat(dst, f, bits), nil
 	}
 }
 

@@ -79,8 +79,8 @@ func parseShortFloat(text []byte) (float64, bool) {
 	return float64(digits) / powersOfTen[places], true
 }
 
-// appendFloat appends a finite number as JavaScript and encoding/json write it.
-func appendFloat(dst []byte, f float64, bits int) []byte {
+// AppendFloat appends a finite number as JavaScript and encoding/json write it.
+func AppendFloat(dst []byte, f float64, bits int) []byte {
 	size := math.Abs(f)
 	plain := size == 0 || size >= 1e-6 && size < 1e21
 	if bits == 32 {
