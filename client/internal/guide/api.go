@@ -2,6 +2,7 @@ package main
 
 import (
 	"context"
+	"net/http"
 	"slices"
 	"sync"
 
@@ -47,14 +48,24 @@ func (t *todos) keys(context.Context, procedure.None) []pubsub.Key {
 	return []pubsub.Key{t.changes.Key("all")}
 }
 
-func newRouter() *router.Router {
+// me returns the name in the caller's cookie. A real application would look up a session.
+func me(ctx context.Context, _ procedure.None) (string, error) {
+	request := http.Request{Header: procedure.CallOf(ctx).Header()}
+	if cookies := request.CookiesNamed("name"); len(cookies) > 0 {
+		return cookies[0].Value, nil
+	}
+	return "stranger", nil
+}
+
+func newRouter(options ...router.Option) *router.Router {
 	t := &todos{changes: pubsub.NewTopic[Todo]("todos")}
 	public := procedure.New()
 	return router.Must(router.Tree{
+		"me": procedure.Query(public, me),
 		"todos": router.Tree{
 			"list": procedure.Query(public, t.list),
 			"add":  procedure.Mutation(public, t.add),
 			"live": procedure.Subscription(public, pubsub.Live(t.list, t.keys)),
 		},
-	})
+	}, options...)
 }
