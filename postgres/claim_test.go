@@ -159,7 +159,7 @@ func TestACallWithAKeyCommitsThoughItsCallerHasLeft(t *testing.T) {
 	testkit.Receive(t, handler.entered)
 	leave()
 	close(handler.gate)
-	testkit.Receive(t, first)
+	require.NoError(t, testkit.Receive(t, first))
 	assert.Equal(t, []string{"slow"}, in.notes())
 }
 

@@ -104,7 +104,7 @@ func TestALostConnectionIsUnavailableAndFreesTheKey(t *testing.T) {
 	position := in.position()
 	// The backend ends before a statement, before a publish, and before the record.
 	for _, doomedAt := range []int{0, 1, 2} {
-		app := in.serve(func(ctx context.Context, text string) (int64, error) {
+		app := in.serve(func(ctx context.Context, _ string) (int64, error) {
 			var pid int
 			require.NoError(t, in.QueryRow(ctx, "select pg_backend_pid()").Scan(&pid))
 			for i, name := range []string{"Exec", "Publish", "nothing"} {
