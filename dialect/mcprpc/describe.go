@@ -35,7 +35,7 @@ func describeTool(e *engine.Engine, name string, p *engine.Procedure) *mcp.Tool 
 		Name:        name,
 		Description: description(p),
 		InputSchema: inputSchema(e, api, p),
-		Annotations: &mcp.ToolAnnotations{ReadOnlyHint: isQuery, IdempotentHint: isQuery || takesKey(p)},
+		Annotations: &mcp.ToolAnnotations{ReadOnlyHint: isQuery, IdempotentHint: isQuery || p.Idempotent},
 	}
 	if hasResult(p) {
 		tool.OutputSchema = outputSchema(e, api, p.Out)
@@ -55,8 +55,7 @@ func description(p *engine.Procedure) string {
 }
 
 // keyArgument names the argument that stands for the header Idempotency-Key, which a model can't send.
-// The schema requires it, so that a model's repeat has no further effect, as the tool's hint says.
-// A program that leaves it out is served as one without the header is.
+// It is optional, as the header is, and outranks that.
 const keyArgument = "idempotencyKey"
 
 // takesKey reports whether p's tool has the [keyArgument]. It doesn't if the input has a field of that name itself.
@@ -80,11 +79,9 @@ func inputSchema(e *engine.Engine, api *describe.API, p *engine.Procedure) jsons
 		return s
 	}
 	key := jsonschema.Typed("string").With("description",
-		"A new random text for each action. Repeat a call with the same text, and it takes effect only once.")
+		"Always send a new random text for each action. Repeat a call with the same text, and it takes effect only once.")
 	properties, _ := s.Get("properties").(jsonschema.Object)
-	required, _ := s.Get("required").([]string)
-	s = s.With("properties", properties.With(keyArgument, key))
-	return s.With("required", append(slices.Clip(required), keyArgument))
+	return s.With("properties", properties.With(keyArgument, key))
 }
 
 func hasResult(p *engine.Procedure) bool { return p.Out.Base().Kind != schema.None }

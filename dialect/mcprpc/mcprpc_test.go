@@ -169,7 +169,8 @@ func TestToolsAreDescribedByTheModel(t *testing.T) {
 		"properties":{"value":{"type":"array","items":{"$ref":"#/$defs/Ticket"}}},
 		"$defs":{"Ticket":{"type":"object","required":["title"],"properties":{"title":{"type":"string"}}}}}`,
 		asJSON(t, tools["search"].OutputSchema))
-	assert.Contains(t, asJSON(t, tools["create"].InputSchema), `"required":["title","idempotencyKey"]`)
+	assert.Contains(t, asJSON(t, tools["create"].InputSchema), `"required":["title"]`)
+	assert.Contains(t, asJSON(t, tools["create"].InputSchema), `"idempotencyKey":{`)
 	assert.Nil(t, tools["ping"].OutputSchema)
 }
 
@@ -250,12 +251,17 @@ func TestAnyInstanceAnswersAnyRequest(t *testing.T) {
 func TestTheKeyArgumentMakesARepeatHarmless(t *testing.T) {
 	var runs atomic.Int64
 	count := func(context.Context, none) (int64, error) { return runs.Add(1), nil }
-	a := serve(t, router.Tree{"count": mutation(count, procedure.WithIdempotency())})
+	handler := mcprpc.Must(kit.Router(router.Tree{"count": mutation(count, procedure.WithIdempotency())}))
+	a := connect(t, handler, nil)
 	assert.Equal(t, `{"value":1}`, a.succeeds("count", `{"idempotencyKey":"a"}`))
 	assert.Equal(t, `{"value":1}`, a.succeeds("count", `{"idempotencyKey":"a"}`))
 	assert.Equal(t, `{"value":2}`, a.succeeds("count", `{"idempotencyKey":"b"}`))
 	assert.Contains(t, a.fails("count", `{"idempotencyKey":7}`), "must be a string")
 	assert.Equal(t, `{"value":3}`, a.succeeds("count", `{}`))
+
+	keyed := connect(t, handler, http.Header{"Idempotency-Key": {"a"}})
+	assert.Equal(t, `{"value":1}`, keyed.succeeds("count", `{}`), "the header is a key too")
+	assert.Equal(t, `{"value":2}`, keyed.succeeds("count", `{"idempotencyKey":"b"}`), "the argument outranks it")
 }
 
 func TestNewReportsEveryMistake(t *testing.T) {
