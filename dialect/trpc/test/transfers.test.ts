@@ -103,7 +103,8 @@ describe.each(versions)('$version', ({ trpc }) => {
       links: [trpc.httpBatchStreamLink({ url: `${own.url}/trpc` })],
     });
     const loop = async () => {
-      for await (const _ of await api.answers.ask.mutate({ n: 1000, everyMs: 200 })) await own.stop('SIGKILL');
+      for await (const _ of await api.answers.ask.mutate({ n: 1000, everyMs: 200 }))
+        await own.stop('SIGKILL');
     };
     await expect(loop()).rejects.toThrow();
   });
