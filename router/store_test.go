@@ -13,6 +13,7 @@ import (
 	"github.com/stretchr/testify/assert"
 	"github.com/stretchr/testify/require"
 
+	"github.com/treerpc/treerpc/internal/test/testkit"
 	"github.com/treerpc/treerpc/procedure"
 	"github.com/treerpc/treerpc/router"
 )
@@ -88,6 +89,21 @@ func TestAClaimThatLandsLateIsTakenBack(t *testing.T) {
 		_, err = pay(t.Context(), app, "k", nil)
 		require.NoError(t, err)
 		assert.EqualValues(t, 1, runs.Load(), "taking the claim back spared the retry's record")
+	})
+}
+
+func TestCallsRefusedInAnOutageKeepNoInput(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		const calls = 16
+		input := strings.Repeat("x", 1<<20)
+		app, _ := single(t, procedure.Mutation(public, accept[string], procedure.WithIdempotency()),
+			router.WithIdempotencyStore(unreachable{IdempotencyStore: dying{}}))
+		before := testkit.Heap()
+		for n := range calls {
+			_, err := pay(t.Context(), app, strconv.Itoa(n), input)
+			require.Equal(t, procedure.Unavailable, failureOf(t, err).Code)
+		}
+		assert.Less(t, testkit.Heap()-before, calls*len(input)/4)
 	})
 }
 

@@ -7,6 +7,8 @@ import (
 	"sync"
 	"time"
 
+	"github.com/rs/zerolog"
+
 	"github.com/treerpc/treerpc/internal/core"
 )
 
@@ -34,8 +36,9 @@ const (
 // ends with the caller: a claim cut short could hold the key with nobody running. Each operation swaps
 // only our own claim, so one that comes late can't harm the outcome, or another call's record.
 type lease struct {
-	call *call
-	mine *claim
+	engine *Engine
+	ctx    context.Context // has the logger, and the values for the store
+	mine   *claim
 
 	mu      sync.Mutex
 	expires time.Time   // the earliest that the store may drop the claim
@@ -43,7 +46,7 @@ type lease struct {
 }
 
 func newLease(c *call, mine *claim) *lease {
-	return &lease{call: c, mine: mine, expires: time.Now().Add(leaseTime)}
+	return &lease{engine: c.engine, ctx: &c.Call, mine: mine, expires: time.Now().Add(leaseTime)}
 }
 
 type anonymousKey struct{}
@@ -59,7 +62,7 @@ func (l *lease) operate(ctx context.Context, operation func(context.Context, Sto
 	}
 	ctx, cancel := context.WithTimeout(context.WithoutCancel(ctx), storeTimeout)
 	defer cancel()
-	return operation(ctx, l.call.engine.Store)
+	return operation(ctx, l.engine.Store)
 }
 
 // claim asks for the key, and returns the record that it has afterwards.
@@ -76,7 +79,7 @@ func (l *lease) claim(ctx context.Context) (stored []byte, err error) {
 
 // swap replaces the claim with next, or deletes it for nil. It reports false if the claim was gone.
 func (l *lease) swap(next []byte, ttl time.Duration) (swapped bool, err error) {
-	err = l.operate(&l.call.Call, func(ctx context.Context, store Store) error {
+	err = l.operate(l.ctx, func(ctx context.Context, store Store) error {
 		swapped, err = store.Swap(ctx, l.mine.key, l.mine.encoded, next, ttl)
 		return err
 	})
@@ -86,18 +89,25 @@ func (l *lease) swap(next []byte, ttl time.Duration) (swapped bool, err error) {
 // takeBack frees a key whose claim failed, and may yet land. It would block the caller's retry for a whole lease.
 // Finding the key free proves nothing while the claim may be on its way, so that ends the tries only after a while.
 func (l *lease) takeBack() {
-	releasing := &l.call.engine.keys.releasing
+	releasing := &l.engine.keys.releasing
 	count := releasing.Add(1)
 	if count > maxReleasing {
 		releasing.Add(-1)
 		return
 	}
+	// In an outage every keyed call comes here, so the tries must not keep the call's input in memory.
+	apart := &lease{
+		engine:  l.engine,
+		ctx:     l.engine.Logger.WithContext(context.Background()),
+		mine:    l.mine,
+		expires: l.expires,
+	}
 	landedBy := time.Now().Add(storeTimeout)
 	try := func() bool {
-		_, err := l.swap(nil, 0)
+		_, err := apart.swap(nil, 0)
 		return err == nil && time.Now().After(landedBy)
 	}
-	l.retry(minRetry, try, func() { releasing.Add(-1) })
+	apart.retry(minRetry, try, func() { releasing.Add(-1) })
 }
 
 // keep renews the lease until it is settled.
@@ -142,7 +152,7 @@ func (l *lease) settle(outcome []byte) {
 	isFinal := func() bool { return err == nil || errors.Is(err, errClaimLost) }
 	report := func() {
 		if err != nil {
-			l.call.Logger().Error().Err(err).Msg("idempotency record not stored; a repeat may run the mutation again")
+			zerolog.Ctx(l.ctx).Error().Err(err).Msg("idempotency record not stored; a repeat may run the mutation again")
 		}
 	}
 	if isFinal() {
@@ -150,8 +160,8 @@ func (l *lease) settle(outcome []byte) {
 		return
 	}
 
-	l.call.Logger().Warn().Err(err).Msg("idempotency record not stored yet; trying again while its lease lasts")
-	e := l.call.engine
+	zerolog.Ctx(l.ctx).Warn().Err(err).Msg("idempotency record not stored yet; trying again while its lease lasts")
+	e := l.engine
 	e.hold()
 	try := func() bool {
 		err = l.store(outcome)
@@ -165,13 +175,13 @@ func (l *lease) settle(outcome []byte) {
 
 // store makes one try at settling.
 func (l *lease) store(outcome []byte) error {
-	retention := l.call.engine.Retention
+	retention := l.engine.Retention
 	swapped, err := l.swap(outcome, retention)
 	if err != nil || swapped || outcome == nil {
 		return err
 	}
 	// The store has lost the claim, as in a restart. If no repeat has come since, the outcome can still go in.
-	return l.operate(&l.call.Call, func(ctx context.Context, store Store) error {
+	return l.operate(l.ctx, func(ctx context.Context, store Store) error {
 		stored, err := store.Claim(ctx, l.mine.key, outcome, retention)
 		if err == nil && !bytes.Equal(stored, outcome) {
 			return errClaimLost
@@ -186,7 +196,7 @@ func (l *lease) retry(wait time.Duration, try func() bool, done func()) {
 	l.mu.Lock()
 	left := time.Until(l.expires)
 	l.mu.Unlock()
-	if left <= wait || l.call.engine.Aborted.Err() != nil {
+	if left <= wait || l.engine.Aborted.Err() != nil {
 		done()
 		return
 	}
