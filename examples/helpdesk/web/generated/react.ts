@@ -830,7 +830,7 @@ function useStream(procedure: object, input: unknown, options: Options): Result 
   });
 
   React.useEffect(() => {
-    if (!stream.enabled) return;
+    if (!stream.enabled) return undefined;
     const update = (change: Partial<Result>) =>
       setState((before) => ({ ...(before.stream === stream && before), ...change, stream }));
     return (stream.procedure as Subscription<unknown, unknown>).subscribe(stream.input, {

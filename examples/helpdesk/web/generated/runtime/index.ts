@@ -94,7 +94,8 @@ class RPCClientError extends Error {
 
   // Each entry file has its own copy of the class, as each bundle of a Next.js application does.
   // This makes `instanceof` true for the errors of every copy. A subclass keeps the ordinary test.
-  static [Symbol.hasInstance](value: unknown): boolean {
+  // The cast is for noImplicitOverride, about which the versions of TypeScript disagree here.
+  static [Symbol.hasInstance as symbol](value: unknown): boolean {
     // biome-ignore lint/complexity/noThisInStatic: it tells a subclass from this one.
     if (this === RPCClientError) return (value as Error | undefined)?.name === 'RPCClientError';
     // biome-ignore lint/complexity/noThisInStatic: as above.
