@@ -200,7 +200,7 @@ func TestSlowSubscribersHoldLittle(t *testing.T) {
 		url := serve(t, router.Tree{"follow": procedure.Subscription(procedure.New(), follow)})
 		conn, _, err := websocket.Dial(t.Context(), url, nil)
 		require.NoError(t, err)
-		defer conn.CloseNow()
+		defer func() { _ = conn.CloseNow() }()
 		for key := range subscribers {
 			message := fmt.Appendf(nil, `{"type":"subscribe","id":"%d","path":["follow"],"input":"%[1]d"}`, key)
 			require.NoError(t, conn.Write(t.Context(), websocket.MessageText, message))

@@ -35,6 +35,11 @@ type outcome struct {
 	superseded chan struct{} // closed once there is a later outcome
 }
 
+// settles reports whether the outcome is an error, or the result of a run that began at that age or later.
+func (o outcome) settles(age uint64) bool {
+	return o.err != nil || o.result != nil && o.age >= age
+}
+
 // A scopedQuery is the application's functions, for one scope.
 type scopedQuery struct {
 	keys func() []Key
@@ -137,7 +142,7 @@ func (r *runner) awaitCurrent(ctx context.Context) error {
 	}
 	for {
 		latest := r.outcome()
-		if latest.err != nil || latest.result != nil && latest.age >= age {
+		if latest.settles(age) {
 			return nil
 		}
 		if err := await(ctx, latest.superseded); err != nil {
