@@ -1,8 +1,10 @@
 // Files, streams and batches, with the generated client and the real test server.
 import { createHash } from 'node:crypto';
+import { MutationObserver, QueryClient } from '@tanstack/react-query';
 import { afterAll, beforeAll, describe, expect, expectTypeOf, onTestFinished, test, vi } from 'vitest';
 import { WebSocket } from 'ws';
 import { type ClientOptions, createClient, fieldErrors } from '#generated/typescript/index.ts';
+import { mutationOptions } from '#generated/typescript/react.ts';
 import { startServer, type TestServer } from '../../../../internal/test/testkit/server.ts';
 import { startProxy } from './proxy.js';
 
@@ -42,6 +44,15 @@ describe('files', () => {
     expect([file.name, await file.text()]).toEqual([name, name]);
     expect(file.type).toMatch(/^text\/csv/);
     expect(await (await fetch(rpc.files.get.url({ name }))).text()).toBe(name);
+  });
+
+  test('go through mutationOptions, with the options of the call', async () => {
+    const { upload } = connect().files;
+    const spy = vi.spyOn(upload, 'mutate');
+    const onUploadProgress = vi.fn();
+    const observer = new MutationObserver(new QueryClient(), mutationOptions(upload, { onUploadProgress }));
+    expect(await observer.mutate({ files: [new Blob(['four'])] })).toMatchObject({ files: [{ size: 4 }] });
+    expect(spy.mock.calls[0]?.[1]).toEqual({ onUploadProgress });
   });
 
   test('are refused by their field', async () => {
