@@ -83,7 +83,8 @@ func TestEachCallOfABatchHasItsOwnOutcome(t *testing.T) {
 }
 
 func TestARateLimitCountsEachCallOfABatch(t *testing.T) {
-	lines := serve(t, httpadapter.New(testRouter(t))).batch(slices.Repeat([]string{query("limited.byAddress", "null")}, 8)...)
+	s := serve(t, httpadapter.New(testRouter(t)))
+	lines := s.batch(slices.Repeat([]string{query("limited.byAddress", "null")}, 8)...)
 	refused := slices.DeleteFunc(lines, func(line batchLine) bool { return line.OK })
 	require.Len(t, refused, 3)
 	assert.Equal(t, http.StatusTooManyRequests, refused[0].Status)

@@ -8,6 +8,7 @@ import (
 	"io"
 	"net/http"
 	"net/http/httptest"
+	"slices"
 	"strings"
 	"testing"
 
@@ -24,6 +25,7 @@ var workloads = []struct {
 	{"orders.place", "", `{"path":["orders","place"],"type":"mutation","input":{"customer":{"email":"ada@example.com"},"items":[` +
 		strings.Repeat(`{"sku":"SKU-1","quantity":2,"price":9.5},`, 19) + `{"sku":"SKU-2","quantity":1,"price":3}]}}`, 43},
 	{"users.list", `path=users.list&input={"limit":100}`, "", 12},
+	{"ten of users.get in a batch", "", batchOf(slices.Repeat([]string{query("users.get", `{"id":"7"}`)}, 10)...), 100},
 }
 
 // discard is a ResponseWriter that costs nothing.

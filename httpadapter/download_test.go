@@ -11,6 +11,7 @@ import (
 	"os"
 	"path/filepath"
 	"strings"
+	"syscall"
 	"testing"
 	"testing/iotest"
 	"time"
@@ -262,7 +263,8 @@ func TestADownloadOutlastsTheServersTimeouts(t *testing.T) {
 		_, err := io.WriteString(w, half)
 		return err
 	}
-	s := serveWithTimeouts(t, fileHandler(func() procedure.File { return procedure.File{Body: procedure.Produce(slowly)} }))
+	open := func() procedure.File { return procedure.File{Body: procedure.Produce(slowly)} }
+	s := serveWithTimeouts(t, fileHandler(open))
 	assert.Len(t, s.get(fileURL).body, 2*len(half))
 }
 
@@ -292,4 +294,14 @@ func TestAStalledDownloadIsDropped(t *testing.T) {
 	defer response.Body.Close()
 	assert.Error(t, testkit.Receive(t, ended), "over HTTP/2")
 	assert.Empty(t, log.String(), "a caller's stall is no fault of the server's")
+}
+
+// In HTTP/1.0, which nginx speaks unless it is told otherwise, a plain close is how a body ends.
+func TestACutInHTTP10IsAReset(t *testing.T) {
+	conn := serve(t, fileHandler(func() procedure.File {
+		return procedure.File{Body: io.MultiReader(unseekable("abc"), iotest.ErrReader(errDisk))}
+	})).dial()
+	conn.send("GET " + fileURL + " HTTP/1.0\r\n\r\n")
+	_, err := io.ReadAll(conn)
+	assert.ErrorIs(t, err, syscall.ECONNRESET)
 }

@@ -122,7 +122,8 @@ func TestVaryOnlyGrows(t *testing.T) {
 }
 
 func TestAWildcardOriginStandsForOneLabel(t *testing.T) {
-	s := serve(t, httpadapter.New(testRouter(t, router.WithOrigins("https://*.Preview.example", "http://*.localhost:3000"))))
+	origins := router.WithOrigins("https://*.Preview.example", "http://*.localhost:3000")
+	s := serve(t, httpadapter.New(testRouter(t, origins)))
 	for origin, allowed := range map[string]bool{
 		"https://pr-12.preview.example":      true,
 		"http://acme.localhost:3000":         true,
@@ -155,7 +156,8 @@ func TestARepeatedContentTypeIsThatType(t *testing.T) {
 }
 
 func TestA401HasAChallenge(t *testing.T) {
-	assert.Contains(t, serve(t, httpadapter.New(testRouter(t))).get("/?path=account.me").Header.Get("WWW-Authenticate"), "Bearer")
+	anonymous := serve(t, httpadapter.New(testRouter(t))).get("/?path=account.me")
+	assert.Contains(t, anonymous.Header.Get("WWW-Authenticate"), "Bearer")
 
 	refuse := func(ctx context.Context, challenge string) (bool, error) {
 		if challenge != "" {

@@ -116,11 +116,13 @@ func TestNginxKeepsNoCallersPartialReply(t *testing.T) {
 
 func TestFilesThroughNginx(t *testing.T) {
 	content := strings.Repeat("x", 5<<20)
-	uploaded := behindNginx(t, httpadapter.New(uploadRouter())).upload("/api/rpc?path=attach", form(filePart("files", "a", content)))
+	uploads := behindNginx(t, httpadapter.New(uploadRouter()))
+	uploaded := uploads.upload("/api/rpc?path=attach", form(filePart("files", "a", content)))
 	assert.Len(t, uploaded.Data, len(`["","a|text/plain|"]`)+len(content))
 
 	s := behindNginx(t, fileHandler(func() procedure.File {
-		return procedure.File{ContentType: "application/json", Body: io.MultiReader(unseekable(content), iotest.ErrReader(errDisk))}
+		broken := io.MultiReader(unseekable(content), iotest.ErrReader(errDisk))
+		return procedure.File{ContentType: "application/json", Body: broken}
 	}))
 	_, err := fetch(t, http.DefaultClient, s.URL+"/api/rpc?path=file")
 	assert.ErrorIs(t, err, io.ErrUnexpectedEOF)

@@ -277,6 +277,26 @@ func TestAnUploadOutlastsTheServersTimeouts(t *testing.T) {
 	assert.Equal(t, `200 {"ok":true,"data":["","a|text/plain|slow"]}`, conn.reply())
 }
 
+func TestUploadsOverHTTP2(t *testing.T) {
+	server := serveHTTP2(t, httpadapter.New(uploadRouter(router.WithStallTimeout(time.Second))))
+	send := func(body io.Reader) string {
+		request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, server.URL+"/?path=attach", body)
+		require.NoError(t, err)
+		request.Header.Set("Content-Type", formType)
+		response, err := server.Client().Do(request)
+		require.NoError(t, err)
+		defer response.Body.Close()
+		text, err := io.ReadAll(response.Body)
+		require.NoError(t, err)
+		return string(text)
+	}
+	assert.Contains(t, send(strings.NewReader(form(filePart("files", "a", "one")))), "a|text/plain|one")
+
+	silent, writer := io.Pipe()
+	defer writer.Close()
+	assert.Contains(t, send(silent), "nothing of it came for 1s")
+}
+
 func TestLeavingAfterAnUploadEndsTheHandlersContext(t *testing.T) {
 	states := make(chan string, 2)
 	wait := func(ctx context.Context, _ attachment) (bool, error) {

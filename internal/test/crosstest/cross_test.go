@@ -5,6 +5,7 @@ import (
 	"encoding/json"
 	"errors"
 	"fmt"
+	"net/http"
 	"runtime"
 	"slices"
 	"strings"
@@ -233,5 +234,22 @@ func TestAStepsDeadlineEndsASubscriptionOnEveryTransport(t *testing.T) {
 		if transport.path == stream {
 			assert.Equal(t, procedure.Timeout, transport.call(server.caller(t, stream, "", "hi")).Code, transport.name)
 		}
+	}
+}
+
+func TestASignedInEventStreamIsPrivate(t *testing.T) {
+	server := start(t, newApp(new(trace), new(testkit.Log)))
+	for _, path := range []string{"/trpc/notes.watch", "/vdl/Notes/watch"} {
+		input := strings.NewReader(`{"text":"hi"}`)
+		request, err := http.NewRequestWithContext(t.Context(), http.MethodPost, server.URL+path, input)
+		require.NoError(t, err)
+		request.Header = server.caller(t, stream, path, "hi").header()
+		request.Header.Set("Content-Type", "application/json")
+		request.Header.Set("Accept", "text/event-stream")
+		response, err := server.Client().Do(request)
+		require.NoError(t, err)
+		require.NoError(t, response.Body.Close())
+		assert.Equal(t, "text/event-stream", response.Header.Get("Content-Type"), path)
+		assert.Contains(t, response.Header.Get("Cache-Control"), "private", path)
 	}
 }

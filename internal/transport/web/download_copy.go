@@ -38,7 +38,8 @@ func (d *download) copy(body io.Reader) error {
 	return nil
 }
 
-// copyInKernel lets net/http use sendfile for all but the last byte, if the Body is a file and no middleware is in the way.
+// copyInKernel lets net/http use sendfile for all but the last byte,
+// if the Body is a file and no HTTP middleware is in the way.
 func (d *download) copyInKernel(body io.Reader) error {
 	file, isFile := body.(*os.File)
 	direct, isDirect := d.link.w.(io.ReaderFrom)
