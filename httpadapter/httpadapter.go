@@ -114,12 +114,11 @@ type target struct {
 
 func (t target) checkKind() *engine.Failure {
 	p := t.procedure
-	switch p.Kind {
-	case procedure.KindSubscription:
+	if p.Kind == procedure.KindSubscription {
 		return engine.Fail(procedure.MethodNotAllowed, "%s is a subscription; subscribe to it over a WebSocket", p.Path)
-	case t.kind:
-		return nil
-	default:
+	}
+	if p.Kind != t.kind {
 		return engine.Fail(procedure.MethodMismatch, "%s is a %s, but was called as a %s", p.Path, p.Kind, t.kind)
 	}
+	return nil
 }

@@ -39,7 +39,7 @@ func TestUnreadSubscriptionsShareOneBudget(t *testing.T) {
 		{"from a topic", func(ctx context.Context, out *procedure.Stream[string]) error {
 			return topic.Forward(ctx, "room", out)
 		}},
-		{"each its own", func(ctx context.Context, out *procedure.Stream[string]) error {
+		{"each its own", func(_ context.Context, out *procedure.Stream[string]) error {
 			<-publish
 			return out.Send(event)
 		}},

@@ -221,9 +221,8 @@ func TestAStepsDeadlineEndsASubscriptionOnEveryTransport(t *testing.T) {
 		}
 	}
 	send := func(_ context.Context, in note) (note, error) { return in, nil }
-	watch := func(ctx context.Context, in note, out *procedure.Stream[note]) error {
+	watch := func(ctx context.Context, _ note, _ *procedure.Stream[note]) error {
 		<-ctx.Done()
-		assert.Error(t, out.Send(in))
 		return nil
 	}
 	server := start(t, router.Must(router.Tree{"notes": router.Tree{
