@@ -1,4 +1,4 @@
-.PHONY: test lint generate demo helpdesk helpdesk-build test-helpdesk test-platforms bench fuzz soak faults api-check
+.PHONY: test lint generate demo helpdesk helpdesk-build test-helpdesk test-platforms test-mcp bench fuzz soak faults api-check
 
 # The race detector needs a C compiler. CI must have one.
 RACE := $(if $(CI)$(filter 1,$(shell go env CGO_ENABLED)),-race)
@@ -44,6 +44,9 @@ test-helpdesk: helpdesk-build
 test-platforms:
 	client/internal/platforms/run
 
+test-mcp: node_modules/.package-lock.json
+	scripts/mcp-conformance
+
 bench: node_modules/.package-lock.json
 	go run -C bench . $(ARGS)
 
@@ -55,7 +58,8 @@ soak:
 	go test -count=1 -timeout 20m -v -run TestSoak ./internal/test/stress -soak 10m
 
 faults:
-	go test -count=1 -timeout 30m -v -run TestFaults ./internal/test/fleettest -deliveries 1000000
+	go test -count=1 -timeout 30m -v -run 'TestFaults$$' ./internal/test/fleettest -deliveries 1000000
+	go test -count=1 -timeout 30m -v -run TestPostgresFaults ./internal/test/fleettest -mutations 20000
 
 # The latest release.
 BASE ?= 90e3b64
