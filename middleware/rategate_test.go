@@ -77,21 +77,17 @@ func TestAFloodAsksTheStoreAFewTimes(t *testing.T) {
 	})
 }
 
-func TestAFloodDoesNotPassByTimingOutOnce(t *testing.T) {
-	synctest.Test(t, func(t *testing.T) {
-		app := fivePerHour(&remoteStore{failures: 5, err: errors.New("no reply")}, new(testkit.Log))
-		assert.Equal(t, map[string]int{"anonymous": 5, "RATE_LIMITED": 995}, flood(t, app))
-	})
-}
-
-func TestAnOutageHoldsNoCrowdForLongAndIsLoggedOnce(t *testing.T) {
+func TestAnOutageLetsCallsPassButNoFlood(t *testing.T) {
 	synctest.Test(t, func(t *testing.T) {
 		log := new(testkit.Log)
 		app := fivePerHour(&remoteStore{failures: 1000, err: errors.New("no reply")}, log)
 		start := time.Now()
-		assert.Equal(t, map[string]int{"anonymous": 1000}, flood(t, app))
-		assert.LessOrEqual(t, time.Since(start), 3*time.Second)
+		assert.Equal(t, map[string]int{"anonymous": 5, "RATE_LIMITED": 995}, flood(t, app))
+		assert.Equal(t, time.Second, time.Since(start))
 		assert.Equal(t, 1, strings.Count(log.String(), "rate limit not checked"))
+		for range 10 {
+			assert.Equal(t, "anonymous", outcome(t, app, "p", from("10.0.0.2")))
+		}
 	})
 }
 

@@ -43,6 +43,7 @@ func WithStore(name string, store RateStore) RateLimitOption {
 }
 
 // WithFailClosed makes calls UNAVAILABLE while the store fails. By default they pass, and the failure is logged.
+// Either way, a key with more calls at once than its limit is held to that limit by each instance alone.
 func WithFailClosed() RateLimitOption {
 	return func(l *limiter) { l.failClosed = true }
 }
