@@ -17,13 +17,17 @@ import (
 // gaps knows where inputs may have gaps. It holds the JSON of the empty value of each field that closes a cycle.
 type gaps map[*schema.Field][]byte
 
-// newFillers returns what fills the gaps in the input of each procedure that can have any.
-func newFillers(e *engine.Engine, closers map[*schema.Field]bool) map[*engine.Procedure]engine.Rewrite {
+// fillers holds what fills the gaps in the input of each procedure that can have any.
+type fillers struct {
+	byProcedure map[*engine.Procedure]engine.Rewrite
+}
+
+func newFillers(e *engine.Engine, closers map[*schema.Field]bool) *fillers {
 	g := newGaps(closers)
-	fillers := map[*engine.Procedure]engine.Rewrite{}
+	byProcedure := map[*engine.Procedure]engine.Rewrite{}
 	for _, p := range e.Procedures() {
 		if g.possibleIn(p.In) {
-			fillers[p] = func(valid []byte, budget *schema.Checker) ([]byte, error) {
+			byProcedure[p] = func(valid []byte, budget *schema.Checker) ([]byte, error) {
 				if err := schema.CheckDepth(valid, e.MaxDepth); err != nil {
 					return nil, err
 				}
@@ -31,7 +35,7 @@ func newFillers(e *engine.Engine, closers map[*schema.Field]bool) map[*engine.Pr
 			}
 		}
 	}
-	return fillers
+	return &fillers{byProcedure: byProcedure}
 }
 
 func newGaps(closers map[*schema.Field]bool) gaps {

@@ -64,7 +64,7 @@ func Must(app *router.Router, opts ...Option) http.Handler {
 type handler struct {
 	engine       *engine.Engine
 	index        *services.Index
-	fillers      map[*engine.Procedure]engine.Rewrite // for the procedures whose inputs may have gaps
+	fillers      *fillers // a pointer, since Option exposes this type and it must stay comparable
 	pingInterval time.Duration
 }
 
@@ -125,7 +125,7 @@ func (h *handler) parse(
 	if err != nil {
 		return nil, engine.Malformed(err)
 	}
-	request.Rewrite = h.fillers[p]
+	request.Rewrite = h.fillers.byProcedure[p]
 	return p, nil
 }
 
