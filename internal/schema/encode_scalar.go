@@ -29,6 +29,10 @@ func encodeQuoted(encode encodeFunc) encodeFunc {
 		if t.Kind == String {
 			return AppendString(dst, AppendString(nil, v.String())), nil
 		}
+		if e.Unchecked && t.Go == numberType {
+			// The fingerprints in stored idempotency records have it without quotes, and every server reads that.
+			return encode(e, dst, t, v)
+		}
 		dst, err := encode(e, append(dst, '"'), t, v)
 		return append(dst, '"'), err
 	}

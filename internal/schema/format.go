@@ -3,7 +3,8 @@ package schema
 // A Format says what a string holds. The empty Format says nothing.
 type Format string
 
-// The formats. The two numeric ones belong to the kind Text, so that no rule takes their length, and the rest to String.
+// The formats. The two numeric ones belong to the kind Text, so that no rule takes their length.
+// The others belong to String.
 const (
 	FormatDecimal   Format = "decimal"     // an exact number, which an input may also give as a JSON number
 	FormatBigInt    Format = "bigint"      // the same without a fraction

@@ -95,6 +95,10 @@ func TestAQuotedJSONNumber(t *testing.T) {
 		require.NoError(t, err)
 		assert.Equal(t, `{"n":"1.50","p":"2"}`, string(ours))
 		assert.Equal(t, string(theirs), string(ours))
+
+		fingerprinted, err := schema.Encoder{Unchecked: true}.Marshal(nil, got)
+		require.NoError(t, err)
+		assert.Equal(t, `{"n":1.50,"p":2}`, string(fingerprinted), "stored fingerprints depend on this form")
 	}
 	assert.Equal(t, "n must be a string that holds a number", message[value](t, `{"n":"one"}`))
 }
