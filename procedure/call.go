@@ -25,9 +25,11 @@ type Identity struct {
 }
 
 // A Call is one run of a procedure, on any transport. It is safe for concurrent use.
+//
+//nolint:unused // package opaque reaches the state, through a promoted method
 type Call struct{ callState }
 
-type callState = opaque.Handle[core.Call]
+type callState = opaque.Handle[core.Call] //nolint:unused // see above
 
 // CallOf returns the call that ctx belongs to, or nil outside one.
 func CallOf(ctx context.Context) *Call {

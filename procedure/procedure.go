@@ -44,9 +44,11 @@ type Node interface{ node() }
 func (Tree) node() {}
 
 // A Procedure is a handler with its steps and options. It is immutable, and may stand in several trees.
+//
+//nolint:unused // package opaque reaches the state, through a promoted method
 type Procedure struct{ procedureState }
 
-type procedureState = opaque.Handle[core.Procedure[Handler]]
+type procedureState = opaque.Handle[core.Procedure[Handler]] //nolint:unused // see above
 
 func (*Procedure) node() {}
 

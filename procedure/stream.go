@@ -7,9 +7,11 @@ import (
 
 // A Stream is the way from the handler of a subscription or a streaming mutation to its caller.
 // It is safe for concurrent use, and is over when the handler returns.
+//
+//nolint:unused // package opaque reaches the state, through a promoted method
 type Stream[T any] struct{ streamState }
 
-type streamState = opaque.Handle[core.Stream]
+type streamState = opaque.Handle[core.Stream] //nolint:unused // see above
 
 // Send encodes v and hands it to the connection, so the caller may reuse v at once.
 // It waits for room if the subscriber is slow.

@@ -21,9 +21,11 @@ type Tree = procedure.Tree
 
 // A Router is a checked tree with its settings. It is safe for concurrent use,
 // and later changes to the tree don't reach it.
+//
+//nolint:unused // package opaque reaches the state, through a promoted method
 type Router struct{ state }
 
-type state = opaque.Handle[engine.Engine]
+type state = opaque.Handle[engine.Engine] //nolint:unused // see above
 
 // New checks the tree and the options. Its error lists every mistake, each with the procedure's path.
 func New(tree Tree, opts ...Option) (*Router, error) {

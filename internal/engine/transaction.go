@@ -203,7 +203,7 @@ func (u *Unit) Settle(result any, err error) {
 }
 
 // Settled returns what was given to [Unit.Settle], for a step that calls next again. It reports false before that.
-func (u *Unit) Settled() (result any, err error, ok bool) { //nolint:revive,staticcheck // err is a value that was kept
+func (u *Unit) Settled() (result any, err error, ok bool) { //nolint:revive // err is a value that was kept
 	u.mu.Lock()
 	defer u.mu.Unlock()
 	return u.result, u.err, u.settled
