@@ -184,8 +184,12 @@ func TestASessionLibraryRunsOnEachTransport(t *testing.T) {
 }
 
 func TestARateLimiterCountsEachCallOnEachTransport(t *testing.T) {
+	clientHost := func(r *http.Request) (string, error) {
+		host, _, err := net.SplitHostPort(r.RemoteAddr)
+		return host, err
+	}
 	limited := func() *router.Router {
-		return behind(procedure.New().Use(middleware.HTTP(httprate.LimitByIP(2, 1000*time.Hour))))
+		return behind(procedure.New().Use(middleware.HTTP(httprate.LimitBy(2, 1000*time.Hour, clientHost))))
 	}
 	onEachTransport(t, func(t *testing.T, connect transport) {
 		call := connect(t, limited(), http.Header{})
