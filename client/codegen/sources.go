@@ -1,14 +1,17 @@
 package codegen
 
 import (
+	"cmp"
 	"context"
 	"go/build"
 	"go/parser"
 	"go/token"
+	"maps"
 	"os"
 	"os/exec"
 	"path/filepath"
 	"reflect"
+	"regexp"
 	"runtime"
 	"runtime/debug"
 	"strings"
@@ -59,36 +62,105 @@ func belongs(pkg, dir, name string) bool {
 // locate returns the folders of packages, as the go command sees them from the calling code's folder.
 // So the output doesn't depend on where the program runs.
 func locate(packages []string) map[string]string {
+	if _, err := exec.LookPath("go"); err != nil {
+		return nil // rather no comments than only those that can be found without it
+	}
 	dirs := map[string]string{}
 	caller, main := callers()
 	if main != "" {
 		dirs["main"] = main
 	}
 
-	args := []string{"list", "-e", "-find", "-f", "{{if not .Standard}}{{.ImportPath}} {{.Dir}}{{end}}"}
+	// Starting the go command takes longer than all the rest of a generator,
+	// so it is asked only for what lies neither in the caller's module nor in ours.
+	modules := []module{moduleAround(caller), moduleAround(ownFolder())}
+	var others []string
 	for _, pkg := range packages {
 		if pkg == "main" && main == "" {
 			pkg = mainImportPath()
 		}
-		if pkg != "main" {
-			args = append(args, strings.TrimSuffix(pkg, "_test"))
+		if pkg == "main" {
+			continue
+		}
+		pkg = strings.TrimSuffix(pkg, "_test")
+		dirs[pkg] = cmp.Or(modules[0].folderOf(pkg), modules[1].folderOf(pkg))
+		if dirs[pkg] == "" {
+			delete(dirs, pkg)
+			others = append(others, pkg)
 		}
 	}
-	ctx, cancel := context.WithTimeout(context.Background(), listTimeout)
-	defer cancel()
-	list := exec.CommandContext(ctx, "go", args...)
-	list.Dir = caller
-	list.Env = append(os.Environ(), "GOPROXY=off") // what was compiled is here already
-	out, _ := list.Output()                        // no go command means no comments
-	for line := range strings.Lines(string(out)) {
-		if pkg, dir, _ := strings.Cut(strings.TrimSpace(line), " "); dir != "" {
-			dirs[pkg] = dir
-		}
-	}
+	maps.Copy(dirs, listFolders(caller, others))
 	if dir, ok := dirs[mainImportPath()]; ok && main == "" {
 		dirs["main"] = dir
 	}
 	return dirs
+}
+
+// listFolders runs the go command in a folder, and returns those of the packages that it finds.
+func listFolders(from string, packages []string) map[string]string {
+	if len(packages) == 0 {
+		return nil
+	}
+	ctx, cancel := context.WithTimeout(context.Background(), listTimeout)
+	defer cancel()
+	args := []string{"list", "-e", "-find", "-f", "{{if not .Standard}}{{.ImportPath}} {{.Dir}}{{end}}"}
+	list := exec.CommandContext(ctx, "go", append(args, packages...)...)
+	list.Dir = from
+	list.Env = append(os.Environ(), "GOPROXY=off") // what was compiled is here already
+	out, _ := list.Output()                        // a failure means no comments
+
+	dirs := map[string]string{}
+	for line := range strings.Lines(string(out)) {
+		pkg, dir, _ := strings.Cut(strings.TrimSpace(line), " ")
+		if dir != "" {
+			dirs[pkg] = dir
+		}
+	}
+	return dirs
+}
+
+// A module is a Go module on disk. The zero module has no packages.
+type module struct {
+	path string
+	root string
+}
+
+var moduleDirective = regexp.MustCompile(`(?m)^\s*module\s+"?([^\s"(]+)`)
+
+// moduleAround returns the module that a folder, which may be "" for unknown, belongs to.
+func moduleAround(dir string) module {
+	for ; filepath.IsAbs(dir) && dir != filepath.Dir(dir); dir = filepath.Dir(dir) {
+		text, err := os.ReadFile(filepath.Join(dir, "go.mod"))
+		if err != nil {
+			continue
+		}
+		match := moduleDirective.FindSubmatch(text)
+		if match == nil {
+			break
+		}
+		return module{path: string(match[1]), root: dir}
+	}
+	return module{}
+}
+
+// folderOf returns the folder of one of the module's packages, or "" for any other.
+func (m module) folderOf(pkg string) string {
+	rest, ok := strings.CutPrefix(pkg+"/", m.path+"/")
+	if !ok || m.path == "" {
+		return ""
+	}
+	dir := filepath.Join(m.root, rest)
+	// Another module's path may start with this one's, whether or not its folder lies inside.
+	if _, err := os.Stat(dir); err != nil || moduleAround(dir) != m {
+		return ""
+	}
+	return dir
+}
+
+// ownFolder returns the folder of this package's source, which after a build with -trimpath is not absolute.
+func ownFolder() string {
+	_, file, _, _ := runtime.Caller(0)
+	return filepath.Dir(file)
 }
 
 // mainImportPath finds package main for a program whose stack doesn't, as after a build with -trimpath.
