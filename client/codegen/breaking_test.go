@@ -239,6 +239,20 @@ func TestBreakingRules(t *testing.T) {
 			A string
 			B *string `validate:"required_if=A x"`
 		}
+		quotedLevel = struct {
+			A Level `json:",string" validate:"oneof=0 2"`
+		}
+		positiveQuotedLevel = struct {
+			A Level `json:",string" validate:"gt=0"`
+		}
+		withValue = struct {
+			A bool    `json:",omitempty" validate:"required"`
+			B *string `validate:"required_with=A"`
+		}
+		withPointer = struct {
+			A *bool   `json:",omitempty" validate:"required"`
+			B *string `validate:"required_with=A"`
+		}
 		image = struct {
 			A procedure.File `validate:"maxsize=1MiB,filetype=image/*"`
 		}
@@ -265,6 +279,9 @@ func TestBreakingRules(t *testing.T) {
 		changed("elements", taking[struct{ A []int }](), taking[elements](), "input.A[]: the rule gt=0"),
 		changed("decimal", taking[price](), taking[positivePrice](), "input.A: the rule gt=0"),
 		changed("demanded", taking[plain](), taking[demanding](), "input.B: the rule required_if=A x may demand"),
+		changed("quoted", taking[quotedLevel](), taking[positiveQuotedLevel](), "input.A: the rule gt=0"),
+		changed("false counts as given", taking[withValue](), taking[withPointer](),
+			"warning: input.B: the rule required_with=A looks at a field that has changed"),
 		changed("custom", taking[plain](), taking[lucky](), "warning: input.A: the rule lucky"),
 		changed("replaced", taking[lucky](), taking[email](), "warning: input.A: the rule email"),
 		changed("fewer files", taking[image](), taking[icon](),

@@ -60,11 +60,18 @@ func TestGoClientIsCompiledAndCalled(t *testing.T) {
 	tree, zooServer := servedZoo(t)
 	odd := procedure.Query(procedure.New(), reflectBack[Awkward], procedure.WithDescription("Has\x00 a\ufeff\r\n*/ line."),
 		procedure.WithErrors(&procedure.Error{Code: "LATE", Details: struct{ At json.Number }{}}))
-	awkward := router.Tree{"users": router.Tree{"readByte": odd, "conn": odd, "名前": odd, "by-user_id": odd}, "new": odd}
+	awkward := router.Tree{
+		"users": router.Tree{"readByte": odd, "conn": odd, "名前": odd, "by-user_id": odd},
+		"new":   odd,
+	}
 
 	dir := t.TempDir()
 	for pkg, app := range map[string]*router.Router{
-		"api": app, "zoo": router.Must(tree), "awkward": router.Must(awkward), "ruled": ruledRouter(), "empty": router.Must(router.Tree{}),
+		"api":     app,
+		"zoo":     router.Must(tree),
+		"awkward": router.Must(awkward),
+		"ruled":   ruledRouter(),
+		"empty":   router.Must(router.Tree{}),
 	} {
 		files, err := codegen.Go(app, codegen.WithPackage(pkg))
 		require.NoError(t, err)

@@ -23,6 +23,7 @@ func manifestZoo() *router.Router {
 	type rules struct {
 		Name  string         `json:"name" validate:"required,max=50,excludes=@,lucky"`
 		Again string         `json:"again" validate:"eqfield=Name"`
+		Note  *string        `json:"note" validate:"required_with=Name"`
 		Sort  string         `json:"sort" default:"asc" validate:"oneof=asc desc"`
 		Tags  map[string]int `json:"tags" validate:"dive,keys,alpha,endkeys,omitempty,gt=1"`
 	}

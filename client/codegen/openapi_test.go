@@ -50,7 +50,8 @@ func TestOpenAPIWorksWithRealTools(t *testing.T) {
 		replies[seed] = query(t, zooServer, "random", fmt.Sprint(seed))
 	}
 
-	dir, at := t.TempDir(), codegen.WithServerURL(server.URL+"/api/rpc/")
+	dir := t.TempDir()
+	at := codegen.WithServerURL(server.URL + "/api/rpc/")
 	linkNodeModules(t, dir)
 	writeFile(t, dir, "get.json", openAPI(t, app, at))
 	writeFile(t, dir, "post.json", openAPI(t, app, at, codegen.WithPostQueries()))

@@ -182,7 +182,8 @@ func output(t *testing.T, dir, program string, args ...string) []byte {
 	t.Helper()
 	var stderr strings.Builder
 	cmd := exec.CommandContext(t.Context(), program, args...)
-	cmd.Dir, cmd.Stderr = dir, &stderr
+	cmd.Dir = dir
+	cmd.Stderr = &stderr
 	out, err := cmd.Output()
 	require.NoError(t, err, "%.2000s\n%.5000s", out, stderr.String())
 	return out
@@ -205,7 +206,8 @@ func TestZodAgreesWithTheServer(t *testing.T) {
 			for range min(i/len(samples), 1+r.IntN(2)) {
 				value = vary(r, value)
 			}
-			inputs, fields = append(inputs, map[string]any{name: value}), append(fields, f)
+			inputs = append(inputs, map[string]any{name: value})
+			fields = append(fields, f)
 		}
 	}
 
@@ -332,7 +334,8 @@ func vary(r *rand.Rand, v any) any {
 	case []any:
 		return edit(r, v, func(element any) any { return vary(r, element) })
 	case map[string]any:
-		varied, key := maps.Clone(v), "a"
+		varied := maps.Clone(v)
+		key := "a"
 		if len(v) > 0 {
 			key = pick(r, slices.Sorted(maps.Keys(v))...)
 		}

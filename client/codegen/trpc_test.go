@@ -50,7 +50,10 @@ func TestTRPCCompiles(t *testing.T) {
 	delete(tree, "then")
 	delete(tree["odd"].(router.Tree), "then")
 	tree["tracked"] = router.Tree{
-		"none": trackedOf[procedure.None](), "empty": trackedOf[struct{}](), "text": trackedOf[string](), "maybe": trackedOf[*Leaf](),
+		"none":  trackedOf[procedure.None](),
+		"empty": trackedOf[struct{}](),
+		"text":  trackedOf[string](),
+		"maybe": trackedOf[*Leaf](),
 	}
 
 	dir := written(t, typeScript(t, tree, codegen.WithoutReact(), codegen.WithoutComments()))

@@ -55,7 +55,8 @@ function survives(text: string) {
 	}
 	dir := written(t, typeScript(t, tree, codegen.WithZod(), codegen.WithoutReact()))
 	writeFile(t, dir, "script.ts", script)
-	for name, tree := range map[string]router.Tree{"empty": {}, "none": {"then": tree["then"]}, "bare": {"json": tree["json"]}} {
+	sparse := map[string]router.Tree{"empty": {}, "none": {"then": tree["then"]}, "bare": {"json": tree["json"]}}
+	for name, tree := range sparse {
 		require.NoError(t, typeScript(t, tree, codegen.WithZod(), codegen.WithoutReact()).Write(filepath.Join(dir, name)))
 	}
 	linkNodeModules(t, dir)

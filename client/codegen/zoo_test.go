@@ -249,7 +249,8 @@ func zoo() router.Tree {
 	})
 	odd := router.Tree{}
 	for _, name := range []string{
-		"then", "query", "client", "close", "useQuery", "constructor", "__proto__", "delete", "new", "user-profile", "2fa", "$",
+		"then", "query", "client", "close", "useQuery", "constructor",
+		"__proto__", "delete", "new", "user-profile", "2fa", "$",
 	} {
 		odd[name] = router.Tree{name: ping}
 	}

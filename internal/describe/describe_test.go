@@ -49,7 +49,8 @@ func TestNamesAreShortAndUnique(t *testing.T) {
 		IDs    IDs
 	}](nil)))
 	assert.Equal(t, []string{"DescribeTestPoint", "ImagePoint"}, names(describing[Point, image.Point](nil)))
-	assert.Equal(t, []string{"ImagePoint"}, names(describing[int, image.Point](func(name string) bool { return name == "Point" })))
+	reserved := func(name string) bool { return name == "Point" }
+	assert.Equal(t, []string{"ImagePoint"}, names(describing[int, image.Point](reserved)))
 
 	type outer = Point
 	type Point struct{ Y int }
@@ -58,7 +59,8 @@ func TestNamesAreShortAndUnique(t *testing.T) {
 
 func TestTypesKnowTheirDirections(t *testing.T) {
 	api := describing[Page[Point], Point](nil)
-	page, point := api.Named(api.Procedures[0].In), api.Named(api.Procedures[0].Out)
+	page := api.Named(api.Procedures[0].In)
+	point := api.Named(api.Procedures[0].Out)
 	assert.True(t, page.Input && !page.Output)
 	assert.True(t, point.Input && point.Output)
 }

@@ -1,7 +1,6 @@
 package compat
 
 import (
-	"bytes"
 	"slices"
 	"strings"
 
@@ -164,72 +163,6 @@ func (c *comparison) inputField(where string, old, now *manifest.Field) {
 	if old.Files != nil && now.Files != nil {
 		c.files(where, old.Files, now.Files)
 	}
-}
-
-// newField reports the rules of an optional new field that bind a client which has never heard of it.
-func (c *comparison) newField(where string, f *manifest.Field, before *manifest.Type) {
-	if !f.OptionalInput || f.Rules == nil {
-		return
-	}
-	for _, rule := range f.Rules.Checks {
-		switch {
-		case f.Default != nil && rule.Fields != nil:
-			c.warns(where, judgeRule,
-				"the new field's default must pass the rule %s, which can't be compared, so an old client may be refused",
-				spell(rule))
-		case isDemand(rule) && !onlyWithNewFields(rule, before):
-			c.breaks(where, "Let it be left out, or demand it only along with other new fields.",
-				"the rule %s may demand this new field, so an old client may get VALIDATION_ERROR", spell(rule))
-		}
-	}
-}
-
-// onlyWithNewFields reports whether a rule demands a field only when others are sent that the object before lacks.
-func onlyWithNewFields(rule manifest.Rule, before *manifest.Type) bool {
-	known := func(path string) bool { return related(before, path) != nil }
-	return (rule.Name == "required_with" || rule.Name == "required_with_all") && !slices.ContainsFunc(rule.Fields, known)
-}
-
-// relations warns of a rule between fields that is written as before, but sees other values:
-// a field's default or nullability decides what the rule finds when that field is left out.
-func (c *comparison) relations(where string, f *manifest.Field, before, after *manifest.Type) {
-	if f.Rules == nil {
-		return
-	}
-	changed := func(path string) bool {
-		old := related(before, path)
-		now := related(after, path)
-		if old == nil || now == nil {
-			return now != nil && now.Default != nil
-		}
-		return !bytes.Equal(old.Default, now.Default) || old.NullableInput != now.NullableInput ||
-			c.before.Resolve(old.Type).Kind != c.after.Resolve(now.Type).Kind
-	}
-	for _, rule := range f.Rules.Checks {
-		if rule.Fields != nil && (changed(f.Name) || slices.ContainsFunc(rule.Fields, changed)) {
-			c.warns(where, judgeRule,
-				"the rule %s looks at a field that has changed, which can't be compared, so an old client may be refused",
-				spell(rule))
-		}
-	}
-}
-
-// related returns the field of t that a rule's path names or leads into, or nil.
-func related(t *manifest.Type, path string) *manifest.Field {
-	if f := fieldNamed(t, path); f != nil {
-		return f
-	}
-	first, _, _ := strings.Cut(path, ".")
-	return fieldNamed(t, first)
-}
-
-// isDemand reports whether a rule can refuse a field for being left out.
-func isDemand(rule manifest.Rule) bool {
-	return rule.Fields != nil && (strings.HasPrefix(rule.Name, "required_") || rule.Name == "skip_unless")
-}
-
-func demandsPresence(f manifest.Field) bool {
-	return f.Rules != nil && slices.ContainsFunc(f.Rules.Checks, isDemand)
 }
 
 func (c *comparison) files(where string, old, now *manifest.FileRules) {

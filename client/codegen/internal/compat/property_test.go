@@ -63,7 +63,8 @@ func versionOf(t *testing.T, in, out *schema.Type) version {
 	return version{api: api, manifest: read}
 }
 
-// A trial tries a change of type. It reports whether the comparison found anything, and if not, how many values it tried.
+// A trial tries a change of type.
+// It reports whether the comparison found anything, and if not, how many values it tried.
 type trial func(t *testing.T, r *rand.Rand, before, after *schema.Type, story string) (reported bool, tried int)
 
 // tryRandomChanges runs trials on pairs of types that a router would accept and that differ by a mutation or two.
@@ -115,10 +116,13 @@ func TestUnreportedChangesKeepInputsValid(t *testing.T) {
 				input, err = json.Marshal(randomJSON(r, before))
 				require.NoError(t, err)
 			}
-			if accepts(before, input) == nil {
-				require.NoError(t, accepts(after, input), "%s\ninput  %s", story, input)
-				tried++
+			if accepts(before, input) != nil {
+				continue
 			}
+			if !assert.NoError(t, accepts(after, input), "%s\ninput  %s", story, input) {
+				break
+			}
+			tried++
 		}
 		return false, tried
 	})

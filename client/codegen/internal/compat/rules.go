@@ -25,7 +25,8 @@ func (c *comparison) values(where string, old, now input) {
 	const refused = ", so an old client may get VALIDATION_ERROR"
 	sent := domainOf(old, now)
 
-	switch lost := without(sent.values, texts(now.Values)); {
+	lost := without(sent.values, enumOf(now.Type))
+	switch {
 	case now.Values == nil:
 	case sent.values == nil:
 		c.breaks(where, clientsFirst, "it must now be one of %s"+refused, list(texts(now.Values)))
@@ -45,7 +46,7 @@ func (c *comparison) values(where string, old, now input) {
 	if now.rules.ZeroPasses {
 		sent = sent.withoutZero()
 	}
-	if now.rules.Required && plainString(now) && sent.admitsEmpty() {
+	if newlyRefusesEmpty(old, now) && sent.admitsEmpty() {
 		c.breaks(where, clientsFirst, "it may no longer be empty"+refused)
 	}
 	for _, rule := range now.rules.Checks {
@@ -73,6 +74,24 @@ func plainString(in input) bool {
 	return in.Kind == manifest.String && !in.parsed && in.Format == ""
 }
 
+// newlyRefusesEmpty reports whether the rule required may refuse an empty string now, unless old's rules did.
+// It does so too on the types of any JSON that read themselves.
+func newlyRefusesEmpty(old, now input) bool {
+	wasText := old.Kind == manifest.Bytes || plainString(old) && !old.rules.Required
+	return now.rules.Required && (plainString(now) || now.Kind == manifest.Any && wasText)
+}
+
+// enumOf returns the values of an enum as its rules see them, outside the string that they may travel in.
+func enumOf(t *manifest.Type) []string {
+	values := texts(t.Values)
+	for i, value := range values {
+		if text, ok := schema.Unquote([]byte(value)); ok && t.Quoted {
+			values[i] = text
+		}
+	}
+	return values
+}
+
 // A domain is what is known of the values that passed at one place of an old input.
 type domain struct {
 	in     input
@@ -84,7 +103,7 @@ type domain struct {
 
 // domainOf returns the domain of old, in terms that the rules of now can be held against.
 func domainOf(old, now input) domain {
-	d := domain{in: old, span: typeRange(old.Type), values: texts(old.Values)}
+	d := domain{in: old, span: typeRange(old.Type), values: enumOf(old.Type)}
 	if numeric(old.Type) != numeric(now.Type) || old.Kind != now.Kind && !numeric(old.Type) {
 		// The same bound would measure something else, and the same rule would test something else.
 		d.span = interval{}
@@ -113,7 +132,7 @@ func domainOf(old, now input) domain {
 	d.values = slices.DeleteFunc(d.values, func(value string) bool {
 		return slices.ContainsFunc(d.rules, func(rule manifest.Rule) bool { return d.try(rule, value) == fails })
 	})
-	if d.zero != "" && (old.Values == nil || slices.Contains(texts(old.Values), d.zero)) {
+	if d.zero != "" && (old.Values == nil || slices.Contains(enumOf(old.Type), d.zero)) {
 		d.values = append(without(d.values, []string{d.zero}), d.zero)
 	}
 	return d

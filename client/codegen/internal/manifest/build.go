@@ -198,6 +198,7 @@ func (s Source) marshaler(t *schema.Type) *Type {
 
 func (s Source) object(t *schema.Type) *Type {
 	object := &Type{Kind: Object, Fields: []Field{}}
+	related := slices.ContainsFunc(t.Fields, func(f *schema.Field) bool { return relatesFields(&f.Rules) })
 	for _, f := range t.Fields {
 		in, optionalIn := describe.FieldShape(f, describe.AsInput)
 		out, optionalOut := describe.FieldShape(f, describe.AsOutput)
@@ -209,6 +210,7 @@ func (s Source) object(t *schema.Type) *Type {
 			NullableInput:  describe.Travelling(in, describe.AsInput).Nullable() && !f.Rules.Required,
 			OptionalOutput: optionalOut,
 			NullableOutput: out.Nullable(),
+			ZeroIsGiven:    related && f.Type.Base() != f.Type,
 			Default:        f.Default,
 			Rules:          s.rules(f.Type, jsonschema.FieldPlace(f, t)),
 		}
@@ -223,6 +225,15 @@ func (s Source) object(t *schema.Type) *Type {
 		object.Fields = append(object.Fields, field)
 	}
 	return object
+}
+
+// relatesFields reports whether one of the rules, which may be nil, looks at another field.
+func relatesFields(rules *schema.Rules) bool {
+	if rules == nil {
+		return false
+	}
+	own := slices.ContainsFunc(rules.List, func(rule schema.Rule) bool { return rule.OtherFields() != nil })
+	return own || relatesFields(rules.Keys) || relatesFields(rules.Elem)
 }
 
 // rules returns those of a t at a place, or nil if there are none.

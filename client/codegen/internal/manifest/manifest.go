@@ -113,6 +113,9 @@ type Field struct {
 	OptionalOutput bool `json:"optionalOutput,omitzero"`
 	NullableOutput bool `json:"nullableOutput,omitzero"`
 
+	// ZeroIsGiven says that the rules between the object's fields count this one as given even if it is zero.
+	ZeroIsGiven bool `json:"zeroIsGiven,omitzero"`
+
 	Default jsontext.Value `json:"default,omitzero"`
 	Rules   *Rules         `json:"rules,omitzero"`
 	Files   *FileRules     `json:"files,omitzero"`
