@@ -6,6 +6,7 @@ import (
 	"encoding/json"
 	"errors"
 	"io"
+	"math/big"
 	"math/rand/v2"
 	"net/http"
 	"net/http/httptest"
@@ -29,6 +30,7 @@ func init() {
 	wiretype.SQLNulls()
 	pgxtypes.Register()
 	wiretype.Decimal[Price]()
+	wiretype.Decimal[Units]()
 	wiretype.Enum(Season("dry"), Season("wet"))
 	wiretype.As[Stamp, time.Time]()
 	wiretype.Convert(
@@ -88,6 +90,7 @@ type (
 	}
 
 	Price  string
+	Units  struct{ big.Int }
 	Season string
 	Money  struct{ Cents int32 }
 	// A Twig travels as a list of itself, so the cycle has no name on the wire.
@@ -110,6 +113,16 @@ func (b Badge) MarshalJSON() ([]byte, error) { return json.Marshal(b.Label) }
 
 type Badged struct {
 	Badge Badge `json:"badge"`
+}
+
+// Formats has strings whose forms a schema can check.
+type Formats struct {
+	Units *Units          `json:"units" validate:"max=100"`
+	Price Price           `json:"price,omitempty" validate:"gt=0,lte=99.99"`
+	ID    pgtype.UUID     `json:"id"`
+	Day   pgtype.Date     `json:"day"`
+	Clock pgtype.Time     `json:"clock"`
+	Span  pgtype.Interval `json:"span"`
 }
 
 type Attach struct {
@@ -192,12 +205,13 @@ func declaredZoo() router.Tree {
 		"random": procedure.Query(public, func(_ context.Context, seed uint64) (Declared, error) {
 			return randomOf[Declared](seed), nil
 		}),
-		"pay":    procedure.Mutation(public, reflectBack[Payment], errs),
-		"badged": procedure.Query(public, reflectBack[Badged]),
-		"label":  procedure.Query(public, func(_ context.Context, b Badge) (string, error) { return b.Label, nil }),
-		"attach": procedure.Mutation(public, attach, procedure.WithMaxUpload(4000)),
-		"export": procedure.Query(public, export),
-		"spell":  procedure.StreamingMutation(public, spell, errs),
+		"pay":     procedure.Mutation(public, reflectBack[Payment], errs),
+		"formats": procedure.Query(public, reflectBack[Formats]),
+		"badged":  procedure.Query(public, reflectBack[Badged]),
+		"label":   procedure.Query(public, func(_ context.Context, b Badge) (string, error) { return b.Label, nil }),
+		"attach":  procedure.Mutation(public, attach, procedure.WithMaxUpload(4000)),
+		"export":  procedure.Query(public, export),
+		"spell":   procedure.StreamingMutation(public, spell, errs),
 		"watch": procedure.Subscription(public, func(context.Context, Payment, *procedure.Stream[Payment]) error {
 			return errors.ErrUnsupported
 		}, procedure.WithPositions()),

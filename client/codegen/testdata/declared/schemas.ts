@@ -41,6 +41,21 @@ await pay({ type: 'cheque' }, 'oneof');
 await pay({ type: 'bank', iban: '', fallback: { type: 'card', last4: 'far too many digits' } }, 'max');
 await pay({ type: 'bank', iban: '', fallback: [] }, 'invalid_type');
 
+const formats = (input: object, code?: string) => agree(inputs.formats, rpc.formats.query, input, code);
+for (const price of ['99.99', '099.990', '9999e-2', '1e-999', 0.5]) await formats({ price });
+for (const price of ['0', '-0.0', '-1e2', 0]) await formats({ price }, 'gt');
+for (const price of ['99.990000000000000000001', '1E+2', 1e21]) await formats({ price }, 'lte');
+for (const price of ['', '1.', '.5', '+1', '0x10', 'NaN', '1e1000', '1e99999999999', true]) {
+  await formats({ price }, 'invalid_type');
+}
+for (const units of ['100', '1e2', '-7.00', 7]) await formats({ units });
+await formats({ units: '101' }, 'max');
+for (const units of ['1.5', '15e-1', '1e-5']) await formats({ units }, 'invalid_type');
+await formats({ id: '3F2B8C1E-7a4d-4e9b-9c55-0d6a1f7e2b84', day: '2024-02-29', clock: '24:00', span: 'P1DT-2H' });
+for (const input of [{ id: '3f2b' }, { day: '2026-02-29' }, { day: '2026-3-1' }, { clock: '25:00' }, { span: '1 day' }]) {
+  await formats(input, 'invalid_type');
+}
+
 const file = (size: number) => new File(['a'.repeat(size)], 'a.txt');
 const attach = (files: object, code?: string) =>
   agree(inputs.attach, rpc.attach.mutate, { ticket: '7', pages: [file(40)], ...files }, code);
