@@ -70,6 +70,28 @@ func TestAStepsDeadlineEndsAStream(t *testing.T) {
 	}
 }
 
+// unheard is a context that has ended, though those derived from it have not been told yet.
+type unheard struct {
+	context.Context
+	done chan struct{}
+}
+
+func (u unheard) Done() <-chan struct{} { return u.done }
+func (unheard) Err() error              { return context.DeadlineExceeded }
+
+func TestSendFailsAsSoonAsTheHandlersContextHasEnded(t *testing.T) {
+	expired := public.Use(func(next procedure.Handler) procedure.Handler {
+		return func(ctx context.Context, call *procedure.Call) (any, error) {
+			return next(unheard{Context: ctx, done: make(chan struct{})}, call)
+		}
+	})
+	send := func(_ context.Context, _ none, out *procedure.Stream[int]) error { return out.Send(1) }
+	app, _ := single(t, procedure.Subscription(expired, send))
+	values, err := drain(router.Subscribe[int](t.Context(), app, "p", nil))
+	assert.Empty(t, values)
+	assert.Equal(t, procedure.Timeout, failureOf(t, err).Code)
+}
+
 func TestGoexitEndsASubscriptionWithAnError(t *testing.T) {
 	app, log := single(t, procedure.Subscription(public, func(context.Context, none, *procedure.Stream[int]) error {
 		runtime.Goexit()

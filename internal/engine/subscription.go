@@ -43,6 +43,7 @@ type subscription struct {
 
 	mu      sync.Mutex
 	ctx     context.Context // for the sink: it ends with the call's context, and with the handler's
+	step    context.Context // the handler's, if a step has derived it; it ends a moment before ctx does
 	started bool
 }
 
@@ -137,18 +138,19 @@ func (s *subscription) run(ctx context.Context, identity core.Identity) error {
 func (s *subscription) follow(ctx context.Context) (stop func()) {
 	both, cancel := context.WithCancel(ctx)
 	stopWatching := context.AfterFunc(s.call.Context, cancel)
-	s.sendIn(both)
+	s.sendIn(both, ctx)
 	return func() {
 		stopWatching()
 		cancel()
-		s.sendIn(s.call.Context)
+		s.sendIn(s.call.Context, nil)
 	}
 }
 
-func (s *subscription) sendIn(ctx context.Context) {
+func (s *subscription) sendIn(ctx, step context.Context) {
 	s.mu.Lock()
 	defer s.mu.Unlock()
 	s.ctx = ctx
+	s.step = step
 }
 
 // outcome lets the reason why the context ended outrank what the handler returned.
@@ -216,6 +218,9 @@ func (s *subscription) use(send func() error) error {
 func (s *subscription) stopped() error {
 	if s.call.Err() != nil {
 		return context.Cause(s.call.Context)
+	}
+	if s.step != nil && s.step.Err() != nil {
+		return s.step.Err()
 	}
 	return s.ctx.Err()
 }
