@@ -6,7 +6,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/treerpc/treerpc/internal/base/redisrun"
+	"github.com/treerpc/treerpc/internal/redisrun"
 )
 
 // An IdempotencyStore is a router.IdempotencyStore in Redis. It is safe for concurrent use.

@@ -6,7 +6,7 @@ import (
 
 	"github.com/redis/go-redis/v9"
 
-	"github.com/treerpc/treerpc/internal/base/redisrun"
+	"github.com/treerpc/treerpc/internal/redisrun"
 )
 
 // A RateStore is a middleware.RateStore in Redis. It is safe for concurrent use.

@@ -10,7 +10,7 @@ import (
 	"github.com/redis/go-redis/v9"
 
 	"github.com/treerpc/treerpc/internal/base/option"
-	"github.com/treerpc/treerpc/internal/base/redisrun"
+	"github.com/treerpc/treerpc/internal/redisrun"
 )
 
 // An Option changes a store.

@@ -10,7 +10,7 @@ import (
 	"strconv"
 	"strings"
 
-	"github.com/treerpc/treerpc/internal/base/redisrun"
+	"github.com/treerpc/treerpc/internal/redisrun"
 	"github.com/treerpc/treerpc/pubsub"
 )
 

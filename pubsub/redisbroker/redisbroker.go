@@ -15,9 +15,9 @@ import (
 	"github.com/rs/zerolog"
 
 	"github.com/treerpc/treerpc/internal/base/option"
-	"github.com/treerpc/treerpc/internal/base/redisrun"
 	"github.com/treerpc/treerpc/internal/base/sampled"
 	"github.com/treerpc/treerpc/internal/core"
+	"github.com/treerpc/treerpc/internal/redisrun"
 	"github.com/treerpc/treerpc/pubsub"
 )
 

@@ -6,7 +6,7 @@ import (
 	"slices"
 	"time"
 
-	"github.com/treerpc/treerpc/internal/base/redisrun"
+	"github.com/treerpc/treerpc/internal/redisrun"
 )
 
 const (
