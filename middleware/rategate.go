@@ -20,9 +20,9 @@ const (
 // It remembers a refusal until its time to retry, before which the store could only refuse again. And it lets no more
 // of a key's calls ask at once than could pass. The others wait their turn, by which time the refusal is usually known.
 //
-// A flood can make its own calls time out, by starving the process. So when the store fails a key that has more calls
-// at once than could pass, the gate judges them by what this process alone has let through. That refuses nobody
-// who is within the limit.
+// A flood can make its own calls time out, by starving the process. So a key that has more calls at once than could
+// pass is also judged by what this process alone has let through, whether the store answers or fails. That refuses
+// nobody who is within the limit.
 //
 // mu guards the maps, and the fields of a crowd that say so. It is not held while a store is asked.
 type rateGate struct {
@@ -68,7 +68,7 @@ func (g *rateGate) Take(ctx context.Context, key string, limit int, period time.
 
 	asked := time.Now()
 	ownWait, _ := g.own.Take(ctx, key, limit, period) // memory doesn't fail
-	if err != nil && ownWait > 0 && g.isFlooded(c) {
+	if ownWait > 0 && g.isFlooded(c) {
 		g.refuse(key, asked, ownWait)
 		return ownWait, nil
 	}

@@ -91,6 +91,16 @@ func TestAnOutageLetsCallsPassButNoFlood(t *testing.T) {
 	})
 }
 
+func TestCallsThatTimedOutCountAgainstAFlood(t *testing.T) {
+	synctest.Test(t, func(t *testing.T) {
+		app := fivePerHour(&remoteStore{failures: 3, err: errors.New("no reply")}, new(testkit.Log))
+		for range 3 {
+			assert.Equal(t, "anonymous", outcome(t, app, "p"))
+		}
+		assert.Equal(t, map[string]int{"anonymous": 2, "RATE_LIMITED": 998}, flood(t, app))
+	})
+}
+
 type busyError struct{ error }
 
 func (busyError) Busy() bool { return true }
