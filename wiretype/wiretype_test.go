@@ -71,7 +71,7 @@ func TestANullableTypeBehavesAsAPointer(t *testing.T) {
 		State sql.Null[Status]   `json:"state,omitzero"`
 		At    sql.NullTime       `json:"at,omitempty"`
 		IDs   []sql.NullInt64    `json:"ids,omitempty" validate:"dive,gt=0"`
-		Big   sql.NullInt64      `json:"big,string,omitempty"`
+		Big   sql.NullInt64      `json:"big,string,omitempty"` //nolint:staticcheck // it is declared a number
 		Seats sql.NullInt32      `json:"seats,omitempty" validate:"required_if=State open"`
 		Cost  sql.Null[Money]    `json:"cost,omitempty" validate:"max=100"`
 		Tries sql.Null[uint8]    `json:"tries,omitempty" validate:"required_with=At"`

@@ -69,15 +69,14 @@ func (f *Field) omits(v reflect.Value) bool {
 		t = t.Convert.Wire
 		v = wire
 	}
-	switch {
-	case t.Kind == Optional:
+	if t.Kind == Optional {
 		return !v.Field(optionalSet).Bool()
-	case t.Kind == Pointer:
+	}
+	if t.Kind == Pointer {
 		_, present := t.inside(v)
 		return !present
-	default:
-		return f.OmitEmpty && isEmpty(v)
 	}
+	return f.OmitEmpty && isEmpty(v)
 }
 
 // Target returns the field's settable value in the struct v, allocating the embedded pointers on the way.
