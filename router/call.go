@@ -75,7 +75,9 @@ func Call[O any](ctx context.Context, r *Router, path string, input any, opts ..
 	reply := c.engine.Call(ctx, c.procedure, &c.Request, nil)
 	maps.Copy(c.reply, reply.Header)
 	if reply.Failure != nil {
-		return none, reply.Failure.Err()
+		err := reply.Failure.Err()
+		engine.NoteInnerFailure(ctx, err)
+		return none, err
 	}
 	return decode[O](path, reply.Body)
 }

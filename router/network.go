@@ -122,6 +122,8 @@ func (c *config) trust(proxy string) {
 // a browser can't set any on the socket itself. Each replaces the upgrade's for that one subscription.
 // By default only Authorization can be sent that way. Generated clients send the listed ones.
 //
+// A repeat of an idempotency key must have the same values for them, apart from tracing headers.
+//
 // A subscribe's headers come straight from the client, past any proxy, so list only what a client may
 // choose freely. [New] refuses those that browsers and well-known proxies vouch for, such as Cookie,
 // Origin and X-Forwarded-For, but it can't know one that your own proxy sets.

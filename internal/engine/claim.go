@@ -3,6 +3,8 @@ package engine
 import (
 	"crypto/rand"
 	"errors"
+	"maps"
+	"slices"
 
 	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/procedure"
@@ -44,8 +46,24 @@ func (c *call) newClaim(auth core.Auth) (*claim, error) {
 		// Such callers share their keys, though HTTP middleware may have told them apart.
 		mine.record.Authorization = hashOf(mine.key, c.Header.Get("Authorization"))
 	}
+	mine.record.Chosen = c.chosenHeaders(mine.key)
 	mine.encoded = mine.record.encode()
 	return mine, nil
+}
+
+// tracingHeaders may differ between the attempts at one call.
+var tracingHeaders = []string{"Baggage", "Traceparent", "Tracestate", "X-Request-Id"}
+
+// chosenHeaders hashes the headers that the router lists for subscribes. Those, like the input, say what a call
+// acts on: without them, a key that is used again for another tenant would get the first tenant's reply.
+func (c *call) chosenHeaders(salt string) map[string]string {
+	hashes := map[string]string{}
+	for _, name := range c.engine.SubscribeHeaders {
+		if !slices.Contains(tracingHeaders, name) {
+			hashes[name] = hashOf(salt, c.Header.Get(name))
+		}
+	}
+	return hashes
 }
 
 // warnOfUnseenCredentials says, once for each router, that users who are signed in elsewhere share their keys.
@@ -71,7 +89,13 @@ func (m *claim) inspect(stored []byte) (record, error) {
 		return holder, errOtherCredentials
 	case holder.Input != m.record.Input:
 		return holder, errOtherInput
-	default:
-		return holder, nil
 	}
+	for _, name := range slices.Sorted(maps.Keys(m.record.Chosen)) {
+		first, recorded := holder.Chosen[name]
+		if recorded && first != m.record.Chosen[name] {
+			return holder, procedure.Errorf(procedure.Conflict,
+				"This Idempotency-Key was already used with another %s header", name)
+		}
+	}
+	return holder, nil
 }

@@ -20,6 +20,7 @@ import (
 	"context"
 	"errors"
 	"net/http"
+	"slices"
 	"sync"
 	"sync/atomic"
 	"time"
@@ -50,6 +51,7 @@ type keyed struct {
 	lease    *lease  // nil unless this call holds the key in the router's store
 	outcome  *record // the handler's, in the latest attempt; nil if it hasn't returned in that one
 	worked   bool    // some run of the handler may have had effects
+	inner    []error // what the calls that it made have said of themselves: that they did nothing
 	running  int     // runs of the handler that have not returned
 	replayed bool
 	ended    bool
@@ -196,7 +198,7 @@ func (k *keyed) runHandler(ctx context.Context, mine *claim) (any, error) {
 	defer k.mu.Unlock()
 	k.running--
 	k.outcome = outcome
-	k.worked = k.worked || !didNothing(err)
+	k.worked = k.worked || !didNothing(err) || k.isInner(err)
 	return result, err
 }
 
@@ -223,6 +225,27 @@ func didNothing(err error) bool {
 		return false
 	}
 	return coded.Code == procedure.Unavailable || coded.Code == procedure.RateLimited
+}
+
+// NoteInnerFailure tells ctx's call, if there is one, that a call which it made has failed. That call may have done
+// nothing, but this says nothing of what the outer handler had done. So passing the error on won't free a key.
+func NoteInnerFailure(ctx context.Context, err error) {
+	outer := core.CallOf(ctx)
+	if outer == nil || !didNothing(err) {
+		return
+	}
+	k := outer.Host.(*call).keyed
+	if k == nil {
+		return
+	}
+	k.mu.Lock()
+	defer k.mu.Unlock()
+	k.inner = append(k.inner, err)
+}
+
+// isInner reports whether the handler has passed on the error of a call that it made. It needs mu.
+func (k *keyed) isInner(err error) bool {
+	return slices.ContainsFunc(k.inner, func(inner error) bool { return errors.Is(err, inner) })
 }
 
 // startOver forgets the outcome of an attempt that a step is retrying.

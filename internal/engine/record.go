@@ -26,6 +26,9 @@ type record struct {
 	Owner   string `json:"owner"` // a random name for the call that claimed the key
 	// Authorization is a hash of that header, for a caller without an Identity. A record that lacks it replays for anyone.
 	Authorization string `json:"authorization,omitempty"`
+	// Chosen holds a hash of each header by which a client chooses what a call acts on, such as a tenant.
+	// A header that it lacks is not compared.
+	Chosen map[string]string `json:"chosen,omitempty"`
 
 	Done   bool            `json:"done,omitempty"`
 	Result json.RawMessage `json:"result,omitempty"`
