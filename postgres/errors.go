@@ -13,7 +13,8 @@ import (
 
 var (
 	errRowsOpen = misuse("the transaction's connection is still busy with open rows or batch results; " +
-		"close them before the next statement, or read them first with pgx.CollectRows")
+		"close them before the next statement, or read them first with pgx.CollectRows; " +
+		"in goroutines that share the transaction, put each such query in a nested Run")
 	errEnded = misuse("the context's transaction has ended; finish its work before the handler or Run returns, " +
 		"or move what follows the commit into Call.AfterSuccess and use the context that it is given")
 	errSavepointOpen = misuse("a nested Run or call is still open in this transaction; " +

@@ -80,7 +80,10 @@ func (c *call) release() {
 		c.finish(nil, c.procedure.internal(errGoexit))
 	}
 	c.inFlight.Store(false)
-	c.upload.close()
+	if c.upload != nil {
+		// AfterSuccess functions may read the files, and those of a nested call wait for the outer transaction.
+		c.afterOuterTransaction(func(context.Context, core.Fate) { c.upload.close() })
+	}
 }
 
 // Exited returns the failure of a call whose goroutine the application ended with runtime.Goexit. The engine
