@@ -3,9 +3,11 @@ package client
 import (
 	"bytes"
 	"context"
+	"fmt"
 	"maps"
 	"net/http"
 	"net/url"
+	"strings"
 	"time"
 	"unicode/utf8"
 
@@ -101,7 +103,7 @@ func (c *call) repeatable() bool {
 	switch {
 	case c.kind == procedure.KindQuery:
 		return true
-	case c.streams || c.header.Get(idempotencyHeader) == "":
+	case c.streams || strings.TrimSpace(c.header.Get(idempotencyHeader)) == "": // a blank key arrives as none
 		return false
 	default:
 		return c.upload == nil || c.upload.seekable()
@@ -133,6 +135,9 @@ func (c *Client) send(ctx context.Context, call *call) (*http.Response, *Error) 
 		// net/http sends a POST with a key again by itself, and a stream must never start twice.
 		header.Del(idempotencyHeader)
 	}
+	if err := checkHeaderValues(header); err != nil {
+		return nil, localError(ClientError, "Could not make the request", err)
+	}
 	req, err := c.newRequest(ctx, call, header)
 	if err != nil {
 		return nil, localError(ClientError, "Could not make the request", err)
@@ -149,6 +154,19 @@ func (c *Client) send(ctx context.Context, call *call) (*http.Response, *Error) 
 		maps.Copy(call.replyHeader, resp.Header)
 	}
 	return resp, nil
+}
+
+// checkHeaderValues finds what net/http would refuse to send, with an error that looks like the network's.
+func checkHeaderValues(header http.Header) error {
+	isControl := func(r rune) bool { return (r < ' ' && r != '\t') || r == 0x7f }
+	for name, values := range header {
+		for _, value := range values {
+			if strings.ContainsFunc(value, isControl) {
+				return fmt.Errorf("the header %s has a line break or another control character", name)
+			}
+		}
+	}
+	return nil
 }
 
 // newRequest returns a GET for a small query, a multipart POST for a call with files, and otherwise a POST of JSON.
