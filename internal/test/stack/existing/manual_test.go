@@ -144,3 +144,12 @@ func TestAWebhookRunsOnceForEachSignedEvent(t *testing.T) {
 	assert.Equal(t, http.StatusBadRequest, deliver(`{"eventId":"evt_2", "cents":500}`, signature))
 	assert.Equal(t, 500, paid)
 }
+
+func TestCachesAreToldOfTheTenant(t *testing.T) {
+	reply := http.Header{}
+	_, err := router.Call[string](t.Context(), newShop(discard), "orders.list", nil, router.WithResponseHeader(reply),
+		router.WithHeader("Authorization", bearer(t, "ada", time.Hour, "orders:read")),
+		router.WithHeader("X-Tenant", "acme"))
+	require.NoError(t, err)
+	assert.Equal(t, "X-Tenant", reply.Get("Vary"))
+}

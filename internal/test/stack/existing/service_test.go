@@ -77,7 +77,9 @@ func permitted(ctx procedure.Context[User]) error {
 type Tenant string
 
 func findTenant(ctx procedure.Context[User]) (Tenant, error) {
-	tenant := procedure.CallOf(ctx).Header().Get("X-Tenant")
+	call := procedure.CallOf(ctx)
+	_ = call.SetHeader("Vary", "X-Tenant") // for caches; it fails only on a socket, which has none
+	tenant := call.Header().Get("X-Tenant")
 	if !slices.Contains(ctx.State.Tenants, tenant) {
 		return "", procedure.Errorf(procedure.Forbidden, "You are no member of %q", tenant)
 	}
