@@ -45,13 +45,20 @@ func (h *handler) setInput(request *engine.Request, p *engine.Procedure, argumen
 		arguments = []byte("{}")
 	}
 	var key []byte
+	misspelled := false
 	err := schema.Members(arguments, h.engine.MaxDepth, func(name, value []byte) {
-		if string(name) == keyArgument && takesKey(p) {
-			key = value
+		if schema.Fold(string(name)) != schema.Fold(keyArgument) || !takesKey(p) {
+			return
 		}
+		key = value
+		misspelled = misspelled || string(name) != keyArgument
 	})
 	if err != nil {
 		return engine.Malformed(err)
+	}
+	if misspelled {
+		// Ignored like any unknown member, it would let a repeat run again.
+		return engine.Fail(procedure.BadRequest, "The key must be sent in an argument spelled %s", keyArgument)
 	}
 	text, isText := schema.UnquoteOptional(key)
 	if !isText {

@@ -257,6 +257,9 @@ func TestTheKeyArgumentMakesARepeatHarmless(t *testing.T) {
 	assert.Equal(t, `{"value":1}`, a.succeeds("count", `{"idempotencyKey":"a"}`))
 	assert.Equal(t, `{"value":2}`, a.succeeds("count", `{"idempotencyKey":"b"}`))
 	assert.Contains(t, a.fails("count", `{"idempotencyKey":7}`), "must be a string")
+	for _, name := range []string{"idempotency_key", "Idempotency-Key", "IdempotencyKey"} {
+		assert.Contains(t, a.fails("count", `{"`+name+`":"a"}`), "spelled idempotencyKey")
+	}
 	assert.Equal(t, `{"value":3}`, a.succeeds("count", `{}`))
 
 	keyed := connect(t, handler, http.Header{"Idempotency-Key": {"a"}})
