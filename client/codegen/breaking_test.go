@@ -289,6 +289,42 @@ func TestBreakingRules(t *testing.T) {
 	)
 }
 
+func TestBreakingNumbers(t *testing.T) {
+	type (
+		count = struct {
+			A int `validate:"min=1,max=100"`
+		}
+		fraction = struct {
+			A float32 `validate:"min=1,max=100"`
+		}
+		price = struct {
+			A Price `validate:"gt=0,max=100"`
+		}
+		lowPrice = struct {
+			A Price `validate:"gt=0,max=99"`
+		}
+		quoted = struct {
+			A int `json:",string"`
+		}
+	)
+	testVersions(t,
+		changed("integer to decimal", taking[count](), taking[price]()),
+		changed("float to decimal", taking[fraction](), taking[price]()),
+		changed("to a tighter decimal", taking[count](), taking[lowPrice](), "input.A: the rule max=99"),
+		changed("decimal to float", taking[Price](), taking[float64](), "input: it was a decimal string"),
+		changed("decimal result", giving[float64](), giving[Price](), "result: it was a floating-point number"),
+		changed("decimal to string", taking[Price](), taking[string](),
+			"warning: input: a JSON number is no longer accepted"),
+		changed("quoted to float", taking[quoted](), taking[struct{ A float64 }](), "input.A: it was an integer"),
+		changed("exact in a float", taking[int32](), taking[float64]()),
+		changed("exact by its rules", taking[count](), taking[fraction]()),
+		changed("rounded to 32 bits", taking[int32](), taking[float32](),
+			"warning: input: it is now a floating-point number of 32 bits, so an integer beyond 16777216 "),
+		changed("rounded to 64 bits", taking[int64](), taking[float64](),
+			"warning: input: it is now a floating-point number of 64 bits, so an integer beyond 9007199254740992 "),
+	)
+}
+
 func TestBreakingResults(t *testing.T) {
 	type (
 		present  = struct{ A string }

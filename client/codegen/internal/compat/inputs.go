@@ -76,7 +76,7 @@ func (c *comparison) input(where string, old, now input) {
 	if old.nullable && !now.nullable {
 		c.breaks(where, keepAccepted, "null is no longer accepted, so an old client may get VALIDATION_ERROR")
 	}
-	if !shapeFits(old.Type, now.Type) {
+	if !shapeFits(old.Type, now.Type) && !readsAsDecimal(old.Type, now.Type) {
 		c.breaks(where, addField, "it was %s and is now %s, so an old client may get VALIDATION_ERROR",
 			noun(old.Type), noun(now.Type))
 		return
@@ -85,9 +85,32 @@ func (c *comparison) input(where string, old, now input) {
 		c.warns(where, judgeRule,
 			"the type now has code of its own that reads it, which can't be compared, so an old client may be refused")
 	}
+	c.numbers(where, old, now)
 	c.values(where, old, now)
 	if c.enter(pair{before: old.Type, after: now.Type, rulesBefore: inner(old), rulesAfter: inner(now)}) {
 		c.inputParts(where, old, now)
+	}
+}
+
+// readsAsDecimal reports whether a number has become a decimal, which as an input takes JSON numbers too.
+func readsAsDecimal(old, now *manifest.Type) bool {
+	wasNumber := old.Kind == manifest.Integer || old.Kind == manifest.Number
+	return wasNumber && !old.Quoted && now.Format == "decimal"
+}
+
+// numbers warns of the numbers that are refused or rounded although the shape of their type still fits.
+func (c *comparison) numbers(where string, old, now input) {
+	if old.Kind == manifest.String && numeric(old.Type) && now.Kind == manifest.String && !numeric(now.Type) {
+		c.warns(where, "Make sure that the clients in use send a string, as the generated TypeScript and Go clients do.",
+			"a JSON number is no longer accepted, so an old client that sends one gets VALIDATION_ERROR")
+	}
+	if old.Kind == manifest.Integer && now.Kind == manifest.Number {
+		exact := exactIntegers(now.Type)
+		if domainOf(old, now).within(exact) != passes {
+			c.warns(where, "Make sure that no client sends one so large, or take a decimal.",
+				"it is now %s, so an integer beyond %s from an old client is rounded in silence",
+				noun(now.Type), exact.high.at.RatString())
+		}
 	}
 }
 

@@ -43,6 +43,15 @@ func typeRange(t *manifest.Type) interval {
 	}
 }
 
+// exactIntegers returns the range in which a floating-point type holds every integer.
+func exactIntegers(t *manifest.Type) interval {
+	end := int64(1) << 53
+	if t.Bits == 32 {
+		end = 1 << 24
+	}
+	return interval{low: limit{at: big.NewRat(-end, 1)}, high: limit{at: big.NewRat(end, 1)}}
+}
+
 // numeric reports whether bounds compare the value of a t, and not its length.
 func numeric(t *manifest.Type) bool {
 	return t.Kind == manifest.Integer || t.Kind == manifest.Number || t.Format == "decimal" || t.Format == "bigint"
