@@ -116,6 +116,7 @@ func TestUploads(t *testing.T) {
 		{"an empty file", form(filePart("files", "a", "")), []string{"", "a|text/plain|"}},
 		{"no name", form(filePart("files", "", "x")), []string{"", "file|text/plain|x"}},
 		{"a path", form(filePart("files", `../C:\dir\é 日本.txt`, "x")), []string{"", "é 日本.txt|text/plain|x"}},
+		{"a backslash at the end", form(filePart("files", `a\`, "x")), []string{"", "file|text/plain|x"}},
 		{"a browser's escapes", form(filePart("files", "%22a%22%0D%0A 5%.txt", "x")), []string{"", `"a" 5%.txt|text/plain|x`}},
 		{
 			"files past the memory",
@@ -143,6 +144,7 @@ func TestFaultyUploads(t *testing.T) {
 	s := serve(t, httpadapter.New(uploadRouter()))
 	file := filePart("files", "a", "one")
 	input := textPart("input", "{}")
+	encoded := strings.Replace(file, "Content-Type", "Content-Transfer-Encoding: base64\r\nContent-Type", 1)
 	tooLarge := form(filePart("files", "a", strings.Repeat("x", 1001)))
 	tests := []struct {
 		name   string
@@ -158,6 +160,7 @@ func TestFaultyUploads(t *testing.T) {
 		{"a missing file", s.upload("/?path=attach", form(input)), 400, `"path":["files"]`},
 		{"an unknown part", s.upload("/?path=attach", form(file, filePart("other", "a", "x"))), 400, "other"},
 		{"a text part", s.upload("/?path=attach", form(file, textPart("note", "hi"))), 400, "is no file"},
+		{"a part in base64", s.upload("/?path=attach", form(encoded)), 400, "is in base64"},
 		{"two inputs", s.upload("/?path=attach", form(input, input, file)), 400, "repeated"},
 		{"a nameless part", s.upload("/?path=attach", form("--cut\r\n\r\nx\r\n")), 400, "Content-Disposition"},
 		{"a huge header", s.upload("/?path=attach", form(filePart("files", strings.Repeat("n", 1e5), ""))), 400, "65536"},

@@ -93,12 +93,28 @@ func (f *form) nextRaw() (*multipart.Part, error) {
 // formEscapes undoes what browsers do to the name of a field or a file.
 var formEscapes = strings.NewReplacer("%22", `"`, "%0D", "\r", "%0A", "\n")
 
+// dispositionOf returns the parameters of a part's Content-Disposition, or none if that is malformed.
+func dispositionOf(raw *multipart.Part) map[string]string {
+	header := raw.Header.Get("Content-Disposition")
+	_, parameters, err := mime.ParseMediaType(header)
+	if err != nil {
+		// Browsers don't escape a backslash, so one at the end of a name seems to escape the closing quote.
+		_, parameters, _ = mime.ParseMediaType(strings.ReplaceAll(header, `\`, `\\`))
+	}
+	return parameters
+}
+
 func (f *form) describe(raw *multipart.Part) (engine.Part, error) {
-	_, parameters, _ := mime.ParseMediaType(raw.Header.Get("Content-Disposition"))
+	parameters := dispositionOf(raw)
 	field := formEscapes.Replace(parameters["name"])
 	if field == "" {
 		return engine.Part{}, procedure.Errorf(procedure.ParseError,
 			"Part %d of the upload has no readable Content-Disposition with a name", f.count)
+	}
+	// mime/multipart undoes quoted-printable, but would pass base64 on as the file's content.
+	if strings.EqualFold(raw.Header.Get("Content-Transfer-Encoding"), "base64") {
+		return engine.Part{}, procedure.Errorf(procedure.BadRequest,
+			"Part %d of the upload is in base64; send its bytes, without Content-Transfer-Encoding", f.count)
 	}
 	name, hasName := parameters["filename"]
 	return engine.Part{
