@@ -3,6 +3,7 @@ import { hasMember, type Members } from '../runtime/members.js';
 import type { ClientOptions } from '../runtime/options.js';
 import { partOf } from '../runtime/part.js';
 import type { AnyCallbacks } from '../runtime/procedures.js';
+import { guardDates } from './guard.js';
 import type { DatePlans } from './plan.js';
 import { createReviver } from './revive.js';
 
@@ -30,7 +31,7 @@ function reviving(name: string, method: Method, revive: (value: unknown) => unkn
   };
 }
 
-/** Returns a client from `build`, with times as dates. Inputs need nothing, since JSON writes a date as a time. */
+/** Returns a client from `build`, with times as dates. Inputs need only a check, since JSON writes a date as a time. */
 export function withDates<Client>(
   settings: ClientOptions | string,
   plans: DatePlans,
@@ -59,8 +60,12 @@ export function withDates<Client>(
       part.revivePages = (data) => revive(pages, data);
     }
     for (const [name, child] of Object.entries(node)) {
-      if (typeof child === 'object') visit(child as Members);
-      else if (part.revive) node[name] = reviving(name, child as Method, part.revive);
+      if (typeof child === 'object') {
+        visit(child as Members);
+        continue;
+      }
+      const guarded: Method = (input, ...rest) => (child as Method)(guardDates(input), ...rest);
+      node[name] = part.revive ? reviving(name, guarded, part.revive) : guarded;
     }
   }
 

@@ -67,6 +67,16 @@ describe('dates', () => {
     expectTypeOf(got?.due).toEqualTypeOf<Date | null | undefined>();
   });
 
+  test('are refused if they are invalid, and not sent as null', async () => {
+    const rpc = connect();
+    await rpc.entries.set.mutate([entry]);
+    await expect(rpc.entries.set.mutate([{ ...entry, due: new Date('') }])).rejects.toMatchObject({
+      code: 'CLIENT_ERROR',
+      message: 'Could not make the request: due is an invalid date',
+    });
+    expect(await rpc.entries.get.query()).toEqual([entry]);
+  });
+
   test('arrive in streams, loops and the details of errors', async () => {
     const onError = vi.fn((error) => error.details.to);
     const rpc = connect({ onError });

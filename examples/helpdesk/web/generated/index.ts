@@ -1442,6 +1442,31 @@ function partOf(value: object): Part {
   return part;
 }
 
+// ---- dates/guard.ts
+
+/**
+ * Returns the input, unless it has an invalid date, which JSON would turn into a null that clears a field.
+ * Then it returns a stand-in that can't be encoded, so that the call fails as it does for any such input.
+ */
+function guardDates(input: unknown): unknown {
+  let fault: Error | undefined;
+  try {
+    JSON.stringify(input, function (this: Members, name, member) {
+      if (member === null && this[name] instanceof Date)
+        fault ??= new Error(`${name || 'input'} is an invalid date`);
+      return member;
+    });
+  } catch {
+    // The call meets this error too, and reports it.
+  }
+  if (!fault) return input;
+  return {
+    toJSON() {
+      throw fault;
+    },
+  };
+}
+
 // ---- dates/revive.ts
 
 /** Returns a value with its times as dates. It changes nothing, and a value that has its dates comes back as it is. */
@@ -1509,7 +1534,7 @@ function reviving(name: string, method: Method, revive: (value: unknown) => unkn
   };
 }
 
-/** Returns a client from `build`, with times as dates. Inputs need nothing, since JSON writes a date as a time. */
+/** Returns a client from `build`, with times as dates. Inputs need only a check, since JSON writes a date as a time. */
 function withDates<Client>(
   settings: ClientOptions | string,
   plans: DatePlans,
@@ -1538,8 +1563,12 @@ function withDates<Client>(
       part.revivePages = (data) => revive(pages, data);
     }
     for (const [name, child] of Object.entries(node)) {
-      if (typeof child === 'object') visit(child as Members);
-      else if (part.revive) node[name] = reviving(name, child as Method, part.revive);
+      if (typeof child === 'object') {
+        visit(child as Members);
+        continue;
+      }
+      const guarded: Method = (input, ...rest) => (child as Method)(guardDates(input), ...rest);
+      node[name] = part.revive ? reviving(name, guarded, part.revive) : guarded;
     }
   }
 
