@@ -1,8 +1,9 @@
 import { expect, test, vi } from 'vitest';
 import { createSubmit } from '../forms.js';
+import { connectionOf } from '../runtime/index.js';
 import { clientOf, ok, refusal } from './fakes.js';
 
-type Fate = 'lost reply' | 'lost request' | 'INTERNAL_ERROR' | 'RATE_LIMITED';
+type Fate = 'lost reply' | 'lost request' | 'INTERNAL_ERROR' | 'RATE_LIMITED' | 'blocked';
 
 /** A form whose server records each key's outcome. Its first requests meet the given fates. */
 function form(...fates: Fate[]) {
@@ -15,11 +16,13 @@ function form(...fates: Fate[]) {
       const fate = fates.shift();
       if (fate === 'lost request') throw new TypeError('lost');
       if (fate === 'RATE_LIMITED') return new Response(refusal(fate), { status: 429 });
+      if (fate === 'blocked') return new Response('Blocked', { status: 403 });
       const key = new Headers(headers).get('idempotency-key');
       const { cents } = JSON.parse(body as string).input;
       let record = records.get(key);
       if (!record) {
-        const failure = cents < 0 ? 'VALIDATION_ERROR' : fate === 'INTERNAL_ERROR' && fate;
+        const fault = cents < 0 ? 'VALIDATION_ERROR' : cents > 100 && 'FORBIDDEN';
+        const failure = fault || (fate === 'INTERNAL_ERROR' && fate);
         if (!failure) saved.push(cents);
         record = { request: body, reply: failure ? refusal(failure) : ok(`${saved.length - 1}`) };
         records.set(key, record);
@@ -34,7 +37,7 @@ function form(...fates: Fate[]) {
   });
   const submit = createSubmit(rpc.users.pay, amend);
   const press = (cents: number) => submit({ cents }).catch((error) => error.code ?? error.message);
-  return { saved, amend, submit, press };
+  return { rpc, saved, amend, submit, press };
 }
 
 test.each<[string, Fate[], number[], string[], number[]]>([
@@ -51,6 +54,15 @@ test.each<[string, Fate[], number[], string[], number[]]>([
     ['NETWORK_ERROR', 'RATE_LIMITED', '0'],
     [3],
   ],
+  ['nor does a 403', ['lost reply', 'blocked'], [1, 1, 1], ['NETWORK_ERROR', 'FORBIDDEN', '0'], [1]],
+  [
+    'nor a 403 after a change',
+    ['lost reply', 'blocked', 'blocked'],
+    [1, 2, 2],
+    ['NETWORK_ERROR', 'FORBIDDEN', '0'],
+    [2],
+  ],
+  ['a recorded FORBIDDEN makes way for a change', ['lost reply'], [101, 2], ['NETWORK_ERROR', '0'], [2]],
 ])('%s', async (_, fates, presses, results, saved) => {
   const f = form(...fates);
   const got = [];
@@ -62,6 +74,13 @@ test('presses that overlap save one thing, as the last one has it', async () => 
   const { press, saved, amend } = form();
   expect(await Promise.all([press(1), press(1), press(2)])).toEqual(['0', '0', '0']);
   expect([saved, amend.mock.calls.length]).toEqual([[2], 1]);
+});
+
+test('a reset ends a press that waits its turn', async () => {
+  const { rpc, press, saved } = form();
+  const presses = [press(1), press(2)];
+  connectionOf(rpc).reset();
+  expect([await Promise.all(presses), saved]).toEqual([['Aborted', 'Aborted'], []]);
 });
 
 test('an amendment that fails is tried again, and makes no second thing', async () => {

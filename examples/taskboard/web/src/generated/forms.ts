@@ -4,6 +4,7 @@
 /// <reference lib="es2020" />
 
 import type { IdempotentMutation, IdempotentUploadMutation, UploadOptions } from './runtime/procedures.js';
+import type { Part } from './runtime/protocol.js';
 
 // ---- runtime/keys.ts
 
@@ -11,6 +12,29 @@ import type { IdempotentMutation, IdempotentUploadMutation, UploadOptions } from
 function newKey(): string {
   const { crypto } = globalThis as { crypto?: { getRandomValues(words: Uint32Array): Uint32Array } };
   return (crypto?.getRandomValues(new Uint32Array(4)) ?? [0, 0, 0].map(Math.random)).join('-');
+}
+
+// ---- runtime/brand.ts
+
+// Every name on a client belongs to the router, so whatever else it offers is kept under this symbol.
+const PART = Symbol.for('treerpc.part');
+
+// ---- runtime/part.ts
+
+/** Returns what lies behind a client, or a branch or procedure of one. */
+function partOf(value: object): Part {
+  const part = (value as { [PART]?: Part } | undefined)?.[PART];
+  if (!part) throw new TypeError('Expected a client or a part of one, such as rpc.users.get');
+  return part;
+}
+
+// ---- runtime/signals.ts
+
+/** Returns what an aborted call fails with. React Native's signals have no reason, and it has no DOMException. */
+function reasonOf(signal: AbortSignal | undefined): unknown {
+  return (
+    (signal as { reason?: unknown })?.reason ?? Object.assign(new Error('Aborted'), { name: 'AbortError' })
+  );
 }
 
 // ---- forms/submit.ts
@@ -58,7 +82,8 @@ function leavesDoubt(error: unknown, doubtBefore: boolean | undefined): boolean 
   const { name, code, status, outcomeUnknown } = Object(error);
   // An abort says nothing of the server, and UNAVAILABLE is also its word for a commit that it lost sight of.
   if (name !== 'RPCClientError' || outcomeUnknown || code === 'UNAVAILABLE') return true;
-  const turnedAway = status === 0 || ['UNAUTHORIZED', 'RATE_LIMITED', 'BAD_RESPONSE'].includes(code);
+  const turnedAway =
+    status === 0 || ['UNAUTHORIZED', 'FORBIDDEN', 'RATE_LIMITED', 'BAD_RESPONSE'].includes(code);
   return !!doubtBefore && turnedAway;
 }
 
@@ -73,6 +98,7 @@ function createSubmit<Input, Output, Declared>(
   procedure: IdempotentMutation<Input, Output, Declared>,
   amend: Amend<NoInfer<Input>, NoInfer<Output>>,
 ): Submit<Input, Output> {
+  const { aborts } = partOf(procedure).lifeline;
   let open: Submission<Input, Output> | undefined; // the submission that the next press must reckon with
   let latest: { fingerprint: string | undefined; result: Promise<Output> } | undefined; // the last unfinished press
 
@@ -100,7 +126,8 @@ function createSubmit<Input, Output, Declared>(
     if (earlier) {
       if (earlier.fingerprint === fingerprint) return send(earlier, options);
       await send(earlier, options).catch((error) => {
-        if (earlier.inDoubt) throw error;
+        // FORBIDDEN may be the outcome that its key has recorded, which must not hold up another input.
+        if (earlier.inDoubt && error?.code !== 'FORBIDDEN') throw error;
       });
       if (earlier.saved) {
         // From here on the saved thing may differ from the first input, so every press amends it.
@@ -109,7 +136,13 @@ function createSubmit<Input, Output, Declared>(
         return earlier.saved.output;
       }
     }
-    return send({ key: newKey(), input, fingerprint }, options);
+    try {
+      return await send({ key: newKey(), input, fingerprint }, options);
+    } catch (error) {
+      // Whatever refused this one may also have hidden that the earlier one is saved.
+      if (earlier?.inDoubt) open ??= earlier;
+      throw error;
+    }
   }
 
   return (given, options) => {
@@ -117,14 +150,22 @@ function createSubmit<Input, Output, Declared>(
     const fingerprint = fingerprintOf(input);
     if (latest && latest.fingerprint === fingerprint) return latest.result;
 
+    // A press that waits is not yet a call, but a reset must end it too: it would be sent as the next user.
+    let aborted = false;
+    const abort = () => {
+      aborted = true;
+    };
+    aborts.add(abort);
+
     // Presses take turns, and those that overlap are about the same thing.
-    const run = () => press(input, fingerprint, options);
+    const run = () => (aborted ? Promise.reject(reasonOf(undefined)) : press(input, fingerprint, options));
     const result: Promise<Output> = (latest ? latest.result.then(run, run) : run())
       .then((output) => {
         if (latest?.result === result) open = undefined;
         return output;
       })
       .finally(() => {
+        aborts.delete(abort);
         if (latest?.result === result) latest = undefined;
       });
     latest = { fingerprint, result };
