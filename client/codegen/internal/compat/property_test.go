@@ -103,7 +103,6 @@ func accepts(t *schema.Type, input []byte) error {
 }
 
 func TestUnreportedChangesKeepInputsValid(t *testing.T) {
-	t.Parallel()
 	tryRandomChanges(t, func(t *testing.T, r *rand.Rand, before, after *schema.Type, story string) (bool, int) {
 		if compat.Compare(versionOf(t, before, none).manifest, versionOf(t, after, none).manifest) != nil {
 			return true, 0
@@ -129,7 +128,6 @@ func TestUnreportedChangesKeepInputsValid(t *testing.T) {
 }
 
 func TestUnreportedChangesKeepResultsTrue(t *testing.T) {
-	t.Parallel()
 	tryRandomChanges(t, func(t *testing.T, r *rand.Rand, before, after *schema.Type, story string) (bool, int) {
 		old := versionOf(t, none, before)
 		if compat.Compare(old.manifest, versionOf(t, none, after).manifest) != nil {
