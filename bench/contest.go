@@ -23,7 +23,8 @@ type contest struct {
 	table   table
 	entries []entry // ratios are to the first
 	charted bool
-	rounds  int // the most that it has, if a sample takes many seconds
+	rounds  int  // the most that it has, if a sample takes many seconds
+	apart   bool // its servers run one after another, as their sockets together would pass the limit on open files
 }
 
 // An entry is one server in a contest. open starts it and checks it; it runs until ctx ends.
@@ -78,19 +79,43 @@ func (c contest) roundsOf(i, rounds int) int {
 	}
 }
 
-// run samples the entries round by round, each time in a new order, so that a busy moment on the machine favours none.
 func (c contest) run(ctx context.Context, l *lab, rounds int) (outcome, error) {
+	groups := []contest{c}
+	if c.apart {
+		groups = nil
+		for _, e := range c.entries {
+			groups = append(groups, contest{name: c.name, entries: []entry{e}, rounds: c.rounds})
+		}
+	}
+	var samples [][]sample
+	for _, group := range groups {
+		taken, err := group.sample(ctx, l, rounds)
+		if err != nil {
+			return outcome{}, err
+		}
+		samples = append(samples, taken...)
+	}
+	o := outcome{contest: c}
+	for i, e := range c.entries {
+		o.scores = append(o.scores, summarize(e, samples[i], samples[0]))
+	}
+	return o, nil
+}
+
+// sample measures the entries round by round, each time in a new order, so that a busy moment favours none.
+func (c contest) sample(ctx context.Context, l *lab, rounds int) ([][]sample, error) {
 	ctx, stop := context.WithCancel(ctx)
 	defer l.running.Wait()
 	defer stop()
 
-	samplers, samples := make([]sampler, len(c.entries)), make([][]sample, len(c.entries))
+	samplers := make([]sampler, len(c.entries))
 	for i, e := range c.entries {
 		var err error
 		if samplers[i], err = e.open(ctx, l); err != nil {
-			return outcome{}, fmt.Errorf("%s: %s: %w", c.name, e.name, err)
+			return nil, fmt.Errorf("%s: %s: %w", c.name, e.name, err)
 		}
 	}
+	samples := make([][]sample, len(c.entries))
 	for round := range rounds {
 		for _, i := range rand.Perm(len(samplers)) {
 			if round >= c.roundsOf(i, rounds) {
@@ -98,16 +123,12 @@ func (c contest) run(ctx context.Context, l *lab, rounds int) (outcome, error) {
 			}
 			s, err := samplers[i]()
 			if err != nil {
-				return outcome{}, fmt.Errorf("%s: %s: %w", c.name, c.entries[i].name, err)
+				return nil, fmt.Errorf("%s: %s: %w", c.name, c.entries[i].name, err)
 			}
 			samples[i] = append(samples[i], s)
 		}
 	}
-	o := outcome{contest: c}
-	for i, e := range c.entries {
-		o.scores = append(o.scores, summarize(e, samples[i], samples[0]))
-	}
-	return o, nil
+	return samples, nil
 }
 
 func summarize(e entry, samples, baseline []sample) score {

@@ -154,6 +154,7 @@ func live(subscribers int, target float64, rounds int) contest {
 		table:   liveTable,
 		entries: entries,
 		rounds:  rounds,
+		apart:   subscribers > 1000,
 	}
 }
 
