@@ -249,6 +249,11 @@ func TestBreakingRules(t *testing.T) {
 			A bool    `json:",omitempty" validate:"required"`
 			B *string `validate:"required_with=A"`
 		}
+		withDefault = struct {
+			A string
+			B string `default:"x"`
+			C string `validate:"required_with=B"`
+		}
 		withPointer = struct {
 			A *bool   `json:",omitempty" validate:"required"`
 			B *string `validate:"required_with=A"`
@@ -279,6 +284,8 @@ func TestBreakingRules(t *testing.T) {
 		changed("elements", taking[struct{ A []int }](), taking[elements](), "input.A[]: the rule gt=0"),
 		changed("decimal", taking[price](), taking[positivePrice](), "input.A: the rule gt=0"),
 		changed("demanded", taking[plain](), taking[demanding](), "input.B: the rule required_if=A x may demand"),
+		changed("demanded by a default", taking[plain](), taking[withDefault](),
+			"input.C: the rule required_with=B may demand"),
 		changed("quoted", taking[quotedLevel](), taking[positiveQuotedLevel](), "input.A: the rule gt=0"),
 		changed("false counts as given", taking[withValue](), taking[withPointer](),
 			"warning: input.B: the rule required_with=A looks at a field that has changed"),

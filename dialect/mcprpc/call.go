@@ -47,11 +47,11 @@ func (h *handler) setInput(request *engine.Request, p *engine.Procedure, argumen
 	var key []byte
 	misspelled := false
 	err := schema.Members(arguments, h.engine.MaxDepth, func(name, value []byte) {
-		if schema.Fold(string(name)) != schema.Fold(keyArgument) || !takesKey(p) {
+		if schema.Fold(string(name)) != schema.Fold(keyArgument) || !p.Idempotent {
 			return
 		}
 		key = value
-		misspelled = misspelled || string(name) != keyArgument
+		misspelled = misspelled || takesKey(p) && string(name) != keyArgument
 	})
 	if err != nil {
 		return engine.Malformed(err)
@@ -61,8 +61,11 @@ func (h *handler) setInput(request *engine.Request, p *engine.Procedure, argumen
 		return engine.Fail(procedure.BadRequest, "The key must be sent in an argument spelled %s", keyArgument)
 	}
 	text, isText := schema.UnquoteOptional(key)
-	if !isText {
+	if !isText && takesKey(p) {
 		return engine.Fail(procedure.BadRequest, "The argument %s must be a string", keyArgument)
+	}
+	if !isText {
+		text = string(key) // the input's own field, such as a number
 	}
 	if text != "" {
 		request.IdempotencyKey = text

@@ -58,7 +58,8 @@ func description(p *engine.Procedure) string {
 // It is optional, as the header is, and outranks that.
 const keyArgument = "idempotencyKey"
 
-// takesKey reports whether p's tool has the [keyArgument]. It doesn't if the input has a field of that name itself.
+// takesKey reports whether p's tool has the [keyArgument]. It doesn't if the input has a field of that name itself,
+// which then serves as the key.
 func takesKey(p *engine.Procedure) bool {
 	isNamesake := func(f *schema.Field) bool { return schema.Fold(f.Name) == schema.Fold(keyArgument) }
 	return p.Idempotent && !slices.ContainsFunc(p.In.Base().Fields, isNamesake)

@@ -267,6 +267,18 @@ func TestTheKeyArgumentMakesARepeatHarmless(t *testing.T) {
 	assert.Equal(t, `{"value":2}`, keyed.succeeds("count", `{"idempotencyKey":"b"}`), "the argument outranks it")
 }
 
+func TestAnInputsOwnKeyFieldMakesARepeatHarmless(t *testing.T) {
+	type input struct {
+		Key string `json:"idempotency_key"`
+	}
+	var runs atomic.Int64
+	count := func(context.Context, input) (int64, error) { return runs.Add(1), nil }
+	a := connect(t, mcprpc.Must(kit.Router(router.Tree{"count": mutation(count, procedure.WithIdempotency())})), nil)
+	assert.Equal(t, `{"value":1}`, a.succeeds("count", `{"idempotency_key":"a"}`))
+	assert.Equal(t, `{"value":1}`, a.succeeds("count", `{"idempotency_key":"a"}`))
+	assert.Equal(t, `{"value":2}`, a.succeeds("count", `{"idempotency_key":"b"}`))
+}
+
 func TestNewReportsEveryMistake(t *testing.T) {
 	tool := mcprpc.Tool()
 	stream := func(context.Context, none, *procedure.Stream[int]) error { return nil }

@@ -169,7 +169,7 @@ func (c *comparison) inputObject(where string, before, after *manifest.Type) {
 				"the field is now required, so an old client that leaves it out gets VALIDATION_ERROR")
 		}
 		if old == nil {
-			c.newField(at, now, before)
+			c.newField(at, now, before, after)
 			continue
 		}
 		c.inputField(at, old, now)

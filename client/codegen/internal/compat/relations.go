@@ -11,7 +11,7 @@ import (
 // This file compares the rules that look at more than one value, such as required_if, eqfield and unique.
 
 // newField reports the rules of an optional new field that bind a client which has never heard of it.
-func (c *comparison) newField(where string, f *manifest.Field, before *manifest.Type) {
+func (c *comparison) newField(where string, f *manifest.Field, before, after *manifest.Type) {
 	if !f.OptionalInput || f.Rules == nil {
 		return
 	}
@@ -21,7 +21,7 @@ func (c *comparison) newField(where string, f *manifest.Field, before *manifest.
 			c.warns(where, judgeRule,
 				"the new field's default must pass the rule %s, which can't be compared, so an old client may be refused",
 				spell(rule))
-		case isDemand(rule) && !onlyWithNewFields(rule, before):
+		case isDemand(rule) && !onlyWithNewFields(rule, before, after):
 			c.breaks(where, "Let it be left out, or demand it only along with other new fields.",
 				"the rule %s may demand this new field, so an old client may get VALIDATION_ERROR", spell(rule))
 		}
@@ -29,8 +29,12 @@ func (c *comparison) newField(where string, f *manifest.Field, before *manifest.
 }
 
 // onlyWithNewFields reports whether a rule demands a field only when others are sent that the object before lacks.
-func onlyWithNewFields(rule manifest.Rule, before *manifest.Type) bool {
-	known := func(path string) bool { return related(before, path) != nil }
+// A new field with a default is there even if nobody sends it.
+func onlyWithNewFields(rule manifest.Rule, before, after *manifest.Type) bool {
+	known := func(path string) bool {
+		now := related(after, path)
+		return related(before, path) != nil || now != nil && now.Default != nil
+	}
 	return (rule.Name == "required_with" || rule.Name == "required_with_all") && !slices.ContainsFunc(rule.Fields, known)
 }
 
