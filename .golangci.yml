@@ -20,6 +20,7 @@ linters:
     exhaustive:
       ignore-enum-types: '^(reflect|go/|time|net/|log/|github\.com/([^t]|tinylib)|go\.|golang\.org|google\.)|procedure\.Code$'
     nolintlint:
+      allow-unused: true # whether a directive counts as used varies with the linter's cache
       require-explanation: true
       require-specific: true
     misspell:

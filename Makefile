@@ -1,4 +1,4 @@
-.PHONY: test lint generate demo helpdesk helpdesk-build test-helpdesk test-platforms test-mcp bench fuzz soak faults api-check
+.PHONY: test test-stack lint generate demo helpdesk helpdesk-build test-helpdesk test-platforms test-mcp test-bench bench fuzz soak faults api-check
 
 # The race detector needs a C compiler. CI must have one.
 RACE := $(if $(CI)$(filter 1,$(shell go env CGO_ENABLED)),-race)
@@ -6,9 +6,11 @@ RACE := $(if $(CI)$(filter 1,$(shell go env CGO_ENABLED)),-race)
 test: node_modules/.package-lock.json
 	go test $(RACE) ./...
 	go test -run 'Allocations' ./httpadapter
-	cd internal/test/stack && go test $(RACE) ./...
-	cd bench && go test ./...
 	npm test
+
+# Inside chi, Gin and Echo, and the task board in Chromium.
+test-stack: node_modules/.package-lock.json
+	cd internal/test/stack && go test $(RACE) ./...
 	npm run test:browser
 
 lint: node_modules/.package-lock.json
@@ -46,6 +48,9 @@ test-platforms:
 
 test-mcp: node_modules/.package-lock.json
 	scripts/mcp-conformance
+
+test-bench:
+	cd bench && go test .
 
 bench: node_modules/.package-lock.json
 	go run -C bench . $(ARGS)

@@ -54,7 +54,7 @@ func (d *downloadBody) Read(p []byte) (int, error) {
 	if err == nil {
 		return n, nil
 	}
-	if err == io.EOF { //nolint:errorlint // a reader returns io.EOF itself, and only that is a whole file
+	if err == io.EOF {
 		d.release()
 		return n, err
 	}

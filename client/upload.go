@@ -217,7 +217,7 @@ type fileReader struct {
 
 func (r *fileReader) Read(p []byte) (int, error) {
 	n, err := r.part.Body.Read(p)
-	if err != nil && err != io.EOF { //nolint:errorlint // a reader returns io.EOF itself
+	if err != nil && err != io.EOF {
 		r.body.failed.Store(localError(ClientError, fmt.Sprintf("Could not read the file %q", r.part.Name), err))
 	}
 	return n, err

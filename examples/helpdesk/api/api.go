@@ -63,9 +63,9 @@ func (s *server) tree(database *postgres.DB) router.Tree {
 	mayBeGone := procedure.WithErrors(errNotFound)
 	return router.Tree{
 		"session": router.Tree{
-			"signIn": procedure.Mutation(throttled, s.signIn, about("Checks a password, and sets the session's cookie.")),
+			"signIn":  procedure.Mutation(throttled, s.signIn, about("Checks a password, and sets the session's cookie.")),
 			"signOut": procedure.Mutation(member, s.signOut, needs(Read), about("Ends this session.")),
-			"me": procedure.Query(member, me, needs(Read), about("Who is signed in, and what they may do.")),
+			"me":      procedure.Query(member, me, needs(Read), about("Who is signed in, and what they may do.")),
 			"newToken": procedure.Mutation(member, s.newToken, needs(Read),
 				about("Returns a bearer token that acts as the caller, for an agent.")),
 		},

@@ -8,6 +8,7 @@ package opaque
 // A Handle holds a *T where only this module can reach it.
 type Handle[T any] struct{ p *T }
 
+//nolint:unused // it is called through Holder
 func (h *Handle[T]) handle() *Handle[T] { return h }
 
 // A Holder is a pointer to a type that embeds a Handle.
