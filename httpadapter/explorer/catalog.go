@@ -1,7 +1,6 @@
 package explorer
 
 import (
-	"fmt"
 	"strings"
 
 	"github.com/treerpc/treerpc/internal/describe"
@@ -83,7 +82,7 @@ func (c *cataloguer) entry(p *engine.Procedure) entry {
 	e := entry{
 		Path:        p.Path,
 		Kind:        p.Kind,
-		Result:      resultOf(p.Shape),
+		Result:      p.Shape.Name(),
 		Description: p.Description,
 		Deprecation: p.Deprecation,
 		Idempotent:  p.Idempotent,
@@ -104,18 +103,6 @@ func (c *cataloguer) entry(p *engine.Procedure) entry {
 		e.Errors = append(e.Errors, failure{Code: d.Code, Status: d.Status, Message: d.Message, Details: details})
 	}
 	return e
-}
-
-func resultOf(shape engine.Shape) string {
-	switch shape {
-	case engine.ShapeValue:
-		return "value"
-	case engine.ShapeStream:
-		return "stream"
-	case engine.ShapeFile:
-		return "file"
-	}
-	panic(fmt.Sprint("explorer: unknown shape of result: ", shape))
 }
 
 func (c *cataloguer) optionalShape(t *schema.Type, input bool) *shape {

@@ -23,6 +23,19 @@ const (
 	ShapeFile
 )
 
+// Name returns the shape's name in a manifest and in the explorer's catalog. Users commit manifests, so it is fixed.
+func (s Shape) Name() string {
+	switch s {
+	case ShapeValue:
+		return "value"
+	case ShapeStream:
+		return "stream"
+	case ShapeFile:
+		return "file"
+	}
+	panic(fmt.Sprint("engine: unknown shape of result: ", s))
+}
+
 func shapeOf(spec *core.Procedure[procedure.Handler]) Shape {
 	switch {
 	case spec.Streams:

@@ -48,7 +48,7 @@ func Build(s Source) *Manifest {
 func (s Source) procedure(p *engine.Procedure) *Procedure {
 	built := &Procedure{
 		Kind:          string(p.Kind),
-		Result:        result(p.Shape),
+		Result:        p.Shape.Name(),
 		Doc:           s.ProcedureDoc(p),
 		Input:         s.typeOf(p.In),
 		InputOptional: describe.MayBeLeftOut(p.In),
@@ -75,17 +75,6 @@ func (s Source) procedure(p *engine.Procedure) *Procedure {
 		}
 	}
 	return built
-}
-
-func result(shape engine.Shape) string {
-	switch shape {
-	case engine.ShapeStream:
-		return "stream"
-	case engine.ShapeFile:
-		return "file"
-	case engine.ShapeValue:
-	}
-	return "value"
 }
 
 // typeOf returns a reference to t's definition, or else t written out.
