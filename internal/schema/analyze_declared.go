@@ -50,7 +50,7 @@ func (a *analysis) union(t *Type, f *form, via *Field) {
 	t.Kind = Union
 	t.Tag = f.tag
 	t.unionDetails = unionDetails{
-		tagKey:    string(AppendString(nil, f.tag)) + ":",
+		tagKey:    keyLiteral(f.tag),
 		foldedTag: Fold(f.tag),
 		otherCase: f.otherCase,
 		hold:      f.hold,
@@ -67,7 +67,7 @@ func (a *analysis) union(t *Type, f *form, via *Field) {
 			Go:      c.Go,
 			Type:    a.typeOf(content, via),
 			union:   t,
-			opening: "{" + t.tagKey + string(AppendString(nil, c.Tag)),
+			opening: "{" + t.tagKey.text + string(AppendString(nil, c.Tag)),
 		})
 	}
 }

@@ -90,7 +90,7 @@ func (a *analysis) field(c candidate) *Field {
 		OmitEmpty:  hasOption(c.Tag, "omitempty"),
 		OmitZero:   hasOption(c.Tag, "omitzero"),
 		ViaPointer: c.viaPointer,
-		key:        string(AppendString(nil, c.name)) + ":",
+		key:        keyLiteral(c.name),
 		position:   c.Index[0],
 		hasIsZero:  c.Type.Implements(reflect.TypeFor[zeroer]()) || implements[zeroer](c.Type),
 	}

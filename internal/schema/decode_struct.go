@@ -30,7 +30,7 @@ func (d *decoding) members(t *Type, v reflect.Value, more bool, as *Case) {
 		// Members mostly come in the order of the fields, and then their names need not be parsed.
 		i := next
 		var otherName []byte // set if the name is not spelled as the field's
-		inOrder := next < len(t.Fields) && d.peek() == '"' && d.take(t.Fields[next].key)
+		inOrder := next < len(t.Fields) && d.takeKey(&t.Fields[next].key)
 		if !inOrder {
 			i, otherName = d.findField(t, as)
 			if i < 0 {

@@ -49,8 +49,7 @@ func (d *decoding) leadingCase(t *Type) *Case {
 	if !d.open('}') {
 		return nil
 	}
-	isTag := d.peek() == '"' && d.take(t.tagKey)
-	if !isTag || d.peek() != '"' {
+	if !d.takeKey(&t.tagKey) || d.peek() != '"' {
 		return nil
 	}
 	tag := d.text()

@@ -151,7 +151,7 @@ func (e Encoder) appendFields(dst []byte, t *Type, v reflect.Value) ([]byte, err
 			}
 		}
 		dst = append(dst, ',')
-		dst = append(dst, f.key...)
+		dst = f.key.appendTo(dst)
 		var err error
 		dst, err = f.Type.encode(e, dst, f.Type, value)
 		if err != nil {

@@ -7,6 +7,7 @@ import (
 	"fmt"
 	"math"
 	"reflect"
+	"slices"
 	"strconv"
 
 	"github.com/go-json-experiment/json/jsontext"
@@ -14,13 +15,17 @@ import (
 
 // AppendString appends s as a JSON string, with U+FFFD for invalid UTF-8.
 func AppendString[S ~string | ~[]byte](dst []byte, s S) []byte {
-	if !isPlainASCII(s) {
+	start := len(dst)
+	end := start + len(s) + len(`""`)
+	dst = slices.Grow(dst, end-start)
+	quoted := dst[start:end]
+	if !copyPlainASCII(quoted[1:], s) {
 		dst, _ = jsontext.AppendQuote(dst, s) // the error only reports that replacement
 		return dst
 	}
-	dst = append(dst, '"')
-	dst = append(dst, s...)
-	return append(dst, '"')
+	quoted[0] = '"'
+	quoted[len(quoted)-1] = '"'
+	return dst[:end]
 }
 
 // encodeQuoted applies the ",string" option to the function of a scalar.

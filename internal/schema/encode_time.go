@@ -60,9 +60,15 @@ func appendUTC(dst []byte, unix int64, nanoseconds int) []byte {
 }
 
 func putTwoDigits(dst []byte, n uint32) {
-	dst[0] = '0' + byte(n/10)
-	dst[1] = '0' + byte(n%10)
+	*(*[2]byte)(dst) = twoDigits[n]
 }
+
+var twoDigits = func() (table [100][2]byte) {
+	for n := range byte(len(table)) {
+		table[n] = [2]byte{'0' + n/10, '0' + n%10}
+	}
+	return table
+}()
 
 // civilDate returns the date that lies so many days after the first of January of the year 1.
 // It counts years from March, which puts a leap day at the end and gives the other months a regular pattern.

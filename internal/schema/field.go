@@ -22,7 +22,7 @@ type Field struct {
 	Rules      Rules
 	Required   bool // an input must have it
 
-	key          string        // `"name":`
+	key          literal       // `"name":`
 	position     int           // Index[0]
 	direct       bool          // it isn't promoted, and every output has it
 	file         bool          // see IsFile

@@ -37,8 +37,7 @@ func (s *scanner) fail() {
 // peek moves past white space and returns the next byte, or 0 at the end.
 func (s *scanner) peek() byte {
 	for ; s.at < len(s.data); s.at++ {
-		c := s.data[s.at]
-		if c > ' ' || c != ' ' && c != '\n' && c != '\t' && c != '\r' {
+		if c := s.data[s.at]; !isSpace(c) {
 			return c
 		}
 	}
@@ -51,13 +50,13 @@ func (s *scanner) end() bool {
 	return !s.failed && s.at == len(s.data)
 }
 
-// take moves past text and reports true, if that comes next.
-func (s *scanner) take(text string) bool {
-	rest := s.data[s.at:]
-	if len(rest) < len(text) || string(rest[:len(text)]) != text {
+// takeKey moves past a member's name and colon and reports true, if they come next and are written just so.
+func (s *scanner) takeKey(key *literal) bool {
+	s.peek()
+	if !key.starts(s.data[s.at:]) {
 		return false
 	}
-	s.at += len(text)
+	s.at += len(key.text)
 	return true
 }
 
@@ -142,130 +141,32 @@ func unescape(raw []byte) []byte {
 
 // skipString moves past the string that peek has found, and reports whether it has escapes.
 func (s *scanner) skipString() (escaped bool) {
-	data := s.data
-	i := s.at + 1
-	for {
-		for i+wordSize <= len(data) {
-			found := specialBytes(loadWord(data, i))
-			if found != 0 {
-				i += firstMarked(found)
-				break
-			}
-			i += wordSize
-		}
-		for i < len(data) && !isSpecial(data[i]) {
-			i++
-		}
-		if i < len(data) && data[i] == '"' {
-			s.at = i + 1
-			return escaped
-		}
-		length := escapeLength(data[i:])
-		if length == 0 {
-			s.fail()
-			return false
-		}
-		i += length
-		escaped = true
-	}
+	end, escaped := endOfString(s.data, s.at)
+	s.moveTo(end)
+	return escaped
 }
-
-// escapeLength returns the length of the escape at the start of text, or 0 if there is no valid one.
-func escapeLength(text []byte) int {
-	if len(text) < 2 || text[0] != '\\' {
-		return 0
-	}
-	switch text[1] {
-	case '"', '\\', '/', 'b', 'f', 'n', 'r', 't':
-		return 2
-	case 'u':
-		if len(text) >= 6 && isHex(text[2]) && isHex(text[3]) && isHex(text[4]) && isHex(text[5]) {
-			return 6
-		}
-	}
-	return 0
-}
-
-func isHex(c byte) bool { return isDigit(c) || (c|0x20)-'a' <= 'f'-'a' }
-
-func isDigit(c byte) bool { return c-'0' <= 9 }
-
-func startsNumber(c byte) bool { return isDigit(c) || c == '-' }
 
 // number reads the number whose first byte peek has found. It returns nil if that is malformed.
 func (s *scanner) number() []byte {
-	rest := s.data[s.at:]
-	length := numberLength(rest)
-	if length == 0 {
-		s.fail()
+	start := s.at
+	s.moveTo(endOfNumber(s.data, start))
+	if s.failed {
 		return nil
 	}
-	s.at += length
-	return rest[:length]
-}
-
-// numberLength returns the length of the number at the start of text, or 0 if there is no valid one.
-func numberLength(text []byte) int {
-	start := 0
-	if len(text) > 0 && text[0] == '-' {
-		start++
-	}
-	end := endOfDigits(text, start)
-	if end == start || text[start] == '0' && end > start+1 {
-		return 0
-	}
-	if end < len(text) && text[end] == '.' {
-		start = end + 1
-		end = endOfDigits(text, start)
-		if end == start {
-			return 0
-		}
-	}
-	if end < len(text) && text[end]|0x20 == 'e' {
-		start = end + 1
-		if start < len(text) && (text[start] == '+' || text[start] == '-') {
-			start++
-		}
-		end = endOfDigits(text, start)
-		if end == start {
-			return 0
-		}
-	}
-	return end
-}
-
-func endOfDigits(text []byte, i int) int {
-	for i < len(text) && isDigit(text[i]) {
-		i++
-	}
-	return i
-}
-
-func validNumber(text string) bool {
-	return text != "" && numberLength([]byte(text)) == len(text)
+	return s.data[start:s.at]
 }
 
 // skip moves past the next value.
 func (s *scanner) skip() {
-	switch first := s.peek(); {
-	case first == '"':
-		s.skipString()
-	case startsNumber(first):
-		s.number()
-	case first == '{':
-		for more := s.open('}'); more; more = s.next('}') {
-			s.skipName()
-			s.skip()
-		}
-	case first == '[':
-		for more := s.open(']'); more; more = s.next(']') {
-			s.skip()
-		}
-	default:
-		known := s.take("null") || s.take("true") || s.take("false")
-		if !known {
-			s.fail()
-		}
+	s.moveTo(endOfValue(s.data, s.at, s.levels))
+}
+
+// moveTo goes to what one of the endOf functions has returned.
+func (s *scanner) moveTo(end int) {
+	if end == malformed {
+		s.fail()
+	} else {
+		s.at = end
 	}
 }
 

@@ -10,7 +10,7 @@
 //   - Building it: declare holds what package wiretype was told, and the analyze files read Go types.
 //   - Start-up checks: the verify files.
 //   - Checking an input in any wire format: check, faults, budget, files, and the rules with their messages.
-//   - JSON: scan, syntax, envelope, and the decode and encode files. compile gives each type its two functions.
+//   - JSON: grammar, scan, syntax, envelope, and the decode and encode files. compile gives each type its two functions.
 package schema
 
 import (
@@ -51,7 +51,7 @@ type Type struct {
 
 // unionDetails is what only the codec needs to know of a Union.
 type unionDetails struct {
-	tagKey    string // `"type":`
+	tagKey    literal // `"type":`
 	foldedTag string
 	otherCase reflect.Type                     // where a client keeps a case that it doesn't know
 	hold      func(union, value reflect.Value) // sets the union to the value of a case

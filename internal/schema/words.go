@@ -1,6 +1,10 @@
 package schema
 
-import "math/bits"
+import (
+	"encoding/binary"
+	"math/bits"
+	"unicode/utf8"
+)
 
 // Strings are searched eight bytes at a time for those that JSON must escape, both to read and to write them.
 
@@ -33,23 +37,35 @@ func specialBytes(word uint64) uint64 {
 // firstMarked returns the position of the first byte that specialBytes has marked.
 func firstMarked(marks uint64) int { return bits.TrailingZeros64(marks) / 8 }
 
-// isPlainASCII reports whether s can be put between quotes as it is, with no need to check its UTF-8.
-func isPlainASCII[S ~string | ~[]byte](s S) bool {
+// copyPlainASCII copies s to dst, which is as long, and reports whether s can stand between quotes
+// as it is, with no need to check its UTF-8. If not, it may have copied only a part.
+func copyPlainASCII[S ~string | ~[]byte](dst []byte, s S) bool {
 	if len(s) < wordSize {
 		for i := range len(s) {
-			if isSpecial(s[i]) || s[i] >= 0x80 {
+			if !isPlain[s[i]] {
 				return false
 			}
+			dst[i] = s[i]
 		}
 		return true
 	}
 	last := len(s) - wordSize // this word may overlap the one before
-	for i := 0; i < last; i += wordSize {
+	for i := 0; ; i = min(i+wordSize, last) {
 		word := loadWord(s, i)
 		if specialBytes(word)|word&highBits != 0 {
 			return false
 		}
+		binary.LittleEndian.PutUint64(dst[i:], word)
+		if i == last {
+			return true
+		}
 	}
-	word := loadWord(s, last)
-	return specialBytes(word)|word&highBits == 0
 }
+
+// isPlain says which bytes are ASCII and not special.
+var isPlain = func() (table [256]bool) {
+	for c := range byte(utf8.RuneSelf) {
+		table[c] = !isSpecial(c)
+	}
+	return table
+}()
