@@ -48,7 +48,7 @@ func (h *handler) replyInArray(w http.ResponseWriter, r *http.Request, request *
 	}
 	batch := web.Batch{
 		Size: len(calls),
-		Run: func(request *engine.Request) { // each call's goroutine writes only its own position
+		Run: func(request *engine.Request) { // each call writes only its own position
 			position := request.BatchPosition
 			envelope := pool.Get()
 			envelope.B = h.run(r.Context(), h.openResult(envelope.B), request, &calls[position])

@@ -3,6 +3,7 @@ package web
 import (
 	"context"
 	"sync"
+	"sync/atomic"
 	"time"
 
 	"github.com/treerpc/treerpc/internal/base/goroutine"
@@ -20,7 +21,7 @@ const gatherTime = 2 * time.Millisecond
 // A Batch is the calls of one HTTP request. They run side by side and share one budget.
 type Batch struct {
 	Size int
-	// Run runs the call at request.BatchPosition, and delivers or keeps its outcome. The request is its own copy.
+	// Run runs the call at request.BatchPosition, and delivers or keeps its outcome. The request is its own until it returns.
 	Run func(request *engine.Request)
 	// Exited delivers or keeps a failure for the call at that position,
 	// if its handler has called runtime.Goexit, so that Run never returns.
@@ -52,45 +53,71 @@ func (b Batch) Stream(s *Stream, request *engine.Request, head []byte) {
 	s.response.ending.Store(true)
 }
 
-// A batchCall is what one call of a batch needs for itself.
-type batchCall struct {
-	request engine.Request
-	account budget.Account
+// A batchRun shares out the calls of a batch among workers.
+//
+// While calls are left, a worker makes sure that a spare one has been started before it runs the next. So a call
+// that blocks holds up no other, and calls that are quick share one goroutine and its stack.
+type batchRun struct {
+	Batch
+	ctx      context.Context
+	request  engine.Request // what the calls have in common
+	budget   *budget.Budget
+	accounts []budget.Account // one for each call
+
+	taken      atomic.Int32 // how many times a worker has asked for a call
+	hasSpare   atomic.Bool  // a worker has been started, and has yet to ask
+	unfinished sync.WaitGroup
 }
 
-// run gives every call a goroutine, the first too: a handler that
-// ended this one would free the request's buffers under the others.
+// run runs no call on this goroutine: a handler that ended it would free the request's buffers under the others.
 func (b Batch) run(ctx context.Context, shared *budget.Budget, request *engine.Request) {
-	calls := make([]batchCall, b.Size)
-	var running sync.WaitGroup
-	running.Add(b.Size)
-	for position := range calls {
-		c := &calls[position]
-		c.request = *request
-		c.request.BatchPosition = position
-		go func() {
-			defer running.Done()
-			goroutine.GrowStack()
-			b.runCall(ctx, shared, c)
-		}()
-	}
-	running.Wait()
+	r := &batchRun{Batch: b, ctx: ctx, request: *request, budget: shared, accounts: make([]budget.Account, b.Size)}
+	r.unfinished.Add(b.Size)
+	go r.work()
+	r.unfinished.Wait()
 }
 
-func (b Batch) runCall(ctx context.Context, shared *budget.Budget, c *batchCall) {
-	// The texts of the inputs lie in one body, which the limit on messages bounds.
-	_ = shared.Open(&c.account, budget.Claim{}) // an empty claim always fits
-	defer c.account.Close()
-	c.request.Budget = &c.account
+func (r *batchRun) work() {
+	r.hasSpare.Store(false)
+	position, ok := r.take()
+	if !ok {
+		return
+	}
+	goroutine.GrowStack()
+	request := new(engine.Request)
+	for ; ok; position, ok = r.take() {
+		*request = r.request
+		request.BatchPosition = position
+		r.runCall(request)
+	}
+}
 
-	_ = shared.AwaitRoom(ctx) // if the caller has gone, the call finds that out from its context
+// take returns the position of the next call, and reports false if none is left.
+func (r *batchRun) take() (position int, ok bool) {
+	position = int(r.taken.Add(1)) - 1
+	if position+1 < r.Size && r.hasSpare.CompareAndSwap(false, true) {
+		go r.work()
+	}
+	return position, position < r.Size
+}
+
+func (r *batchRun) runCall(request *engine.Request) {
+	defer r.unfinished.Done()
+
+	// The texts of the inputs lie in one body, which the limit on messages bounds.
+	account := &r.accounts[request.BatchPosition]
+	_ = r.budget.Open(account, budget.Claim{}) // an empty claim always fits
+	defer account.Close()
+	request.Budget = account
+
+	_ = r.budget.AwaitRoom(r.ctx) // if the caller has gone, the call finds that out from its context
 
 	returned := false
 	defer func() {
 		if !returned {
-			b.Exited(c.request.BatchPosition)
+			r.Exited(request.BatchPosition)
 		}
 	}()
-	b.Run(&c.request)
+	r.Run(request)
 	returned = true
 }

@@ -57,7 +57,11 @@ func withoutParameters(value string) string {
 // fetch joins the values when both a client and its user set the header, so one type that
 // is repeated counts as that type. Of a mix it returns the first two, which match no type.
 func MediaType(r *http.Request) string {
-	line := strings.ToLower(first(r.Header, "Content-Type"))
+	line := first(r.Header, "Content-Type")
+	if line == JSON {
+		return JSON
+	}
+	line = strings.ToLower(line)
 	if !strings.Contains(line, ",") {
 		return withoutParameters(line)
 	}

@@ -110,14 +110,24 @@ func appendUnescaped(dst []byte, value string) []byte {
 		case c == '+':
 			c = ' '
 		case c == '%' && i+2 < len(value):
-			if n, err := strconv.ParseUint(value[i+1:i+3], 16, 8); err == nil {
-				c = byte(n)
+			high, highOK := hexDigit(value[i+1])
+			low, lowOK := hexDigit(value[i+2])
+			if highOK && lowOK {
+				c = high<<4 | low
 				i += 2
 			}
 		}
 		dst = append(dst, c)
 	}
 	return dst
+}
+
+func hexDigit(c byte) (value byte, ok bool) {
+	if c-'0' <= 9 {
+		return c - '0', true
+	}
+	letter := (c | 0x20) - 'a'
+	return letter + 10, letter <= 'f'-'a'
 }
 
 // RefuseFieldParams fails if a query parameter names a field of p's input. Call it for a request
