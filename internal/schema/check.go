@@ -37,6 +37,7 @@ const (
 	Faulty           // a fault is recorded, and the value means nothing
 
 	readAsNull // a type that unmarshals itself has read null, which its value may not show
+	passed     // it is Present, and its rules are known to hold
 )
 
 // A phase says which of a value's rules are run.
@@ -92,12 +93,13 @@ func (c *Checker) FinishStruct(t *Type, v reflect.Value, found []Presence) {
 	for i, f := range t.Fields {
 		presence := found[i]
 		switch {
+		case presence == passed:
 		case presence == Absent && f.Required:
 			c.EnterField(f)
 			c.Fault(CodeRequired, isRequired)
 			c.Leave()
 		case presence == Faulty || c.Validator == nil || f.Rules.empty():
-		case presence == Present && f.Rules.quick && c.Validator.holdQuickly(&f.Rules, f.Target(v)):
+		case presence == Present && c.holdQuickly(&f.Rules, f.Target(v)):
 		case presence == Present:
 			c.EnterField(f)
 			c.checkRules(&f.Rules, f.Type, f.Target(v), scope{field: f, in: t, value: v})

@@ -51,7 +51,11 @@ func (d *decoding) members(t *Type, v reflect.Value, more bool, as *Case) {
 			d.skip()
 			found[i] = Faulty
 		case f.direct && found[i] == Absent && d.mode != Lenient && !d.Full():
-			found[i] = f.Type.decode(d, f.Type, v.Field(f.position))
+			value := v.Field(f.position)
+			found[i] = f.Type.decode(d, f.Type, value)
+			if found[i] == Present && d.holdQuickly(&f.Rules, value) {
+				found[i] = passed
+			}
 		default:
 			found[i] = d.field(f, v, found[i] != Absent)
 		}

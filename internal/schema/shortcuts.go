@@ -13,8 +13,11 @@ func (r *Rule) hasShortCut(t *Type) bool {
 	return r.bound != nil && r.bound.decimal == nil || r.tag == "email" && t.Kind == String
 }
 
-// holdQuickly reports whether value passes rules that are marked quick.
-func (v *Validator) holdQuickly(rules *Rules, value reflect.Value) bool {
+// holdQuickly reports whether the rules are marked quick, and value passes them.
+func (c *Checker) holdQuickly(rules *Rules, value reflect.Value) bool {
+	if !rules.quick || c.Validator == nil {
+		return false
+	}
 	if rules.Required && value.Len() == 0 { // only a string's are both quick and Required
 		return false
 	}
@@ -23,7 +26,7 @@ func (v *Validator) holdQuickly(rules *Rules, value reflect.Value) bool {
 		if rule.bound != nil && !rule.bound.holds(value) {
 			return false
 		}
-		if rule.bound == nil && !v.passesAsEmail(rule, value.String()) {
+		if rule.bound == nil && !c.Validator.passesAsEmail(rule, value.String()) {
 			return false
 		}
 	}
