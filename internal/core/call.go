@@ -26,6 +26,15 @@ type Host interface {
 	Public() any
 }
 
+// A Target is what all calls of one procedure have in common.
+type Target struct {
+	Path    string
+	Kind    string
+	Options *Options
+	Loggers *Loggers
+	Streams bool // the result is sent inside the steps, as a stream or a download
+}
+
 // A Call is the state of one call. It is also the context in which the call
 // runs, through which the call and its logger are found.
 //
@@ -33,18 +42,14 @@ type Host interface {
 // The methods are safe for concurrent use, and none holds mu while it runs the application's code.
 type Call struct {
 	context.Context
+	*Target
 
-	Path      string
-	Kind      string
 	Transport string
 	RequestID string
 	Header    http.Header
 	Addr      netip.Addr
-	Options   *Options
-	Loggers   *Loggers
 	Stream    *Stream // nil unless the handler sends on one
 	Host      Host
-	Streams   bool // the result is sent inside the steps, as a stream or a download
 
 	// The layer of the chain that is running, and the one entered last. See Enter.
 	depth, entered atomic.Int32

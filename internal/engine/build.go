@@ -10,6 +10,7 @@ import (
 	"unicode"
 
 	"github.com/treerpc/treerpc/internal/base/opaque"
+	"github.com/treerpc/treerpc/internal/core"
 	"github.com/treerpc/treerpc/procedure"
 )
 
@@ -93,6 +94,13 @@ func (e *Engine) addProcedure(node *procedure.Procedure, segments []string) erro
 		Shape:    shapeOf(spec),
 		Func:     spec.Func,
 		handler:  spec.Handler,
+	}
+	p.target = core.Target{
+		Path:    p.Path,
+		Kind:    spec.Kind,
+		Options: p.Options,
+		Loggers: &e.Loggers,
+		Streams: p.Shape != ShapeValue,
 	}
 	e.sorted = append(e.sorted, p)
 	e.byPath[p.Path] = p

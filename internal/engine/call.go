@@ -54,15 +54,11 @@ func (e *Engine) newCall(ctx context.Context, p *Procedure, req *Request) *call 
 	c := &call{
 		Call: core.Call{
 			Context:   ctx,
-			Path:      p.Path,
-			Kind:      string(p.Kind),
+			Target:    &p.target,
 			Transport: req.Transport,
 			RequestID: req.ID,
 			Header:    req.Header,
 			Addr:      req.Addr,
-			Options:   p.Options,
-			Loggers:   &e.Loggers,
-			Streams:   p.Shape != ShapeValue,
 		},
 		engine:    e,
 		procedure: p,
@@ -143,8 +139,7 @@ var errExpired = procedure.Errorf(procedure.Unauthorized, "The credentials have 
 // runHandler is the last layer of every chain: all middleware has passed, and the handler is next.
 func runHandler(ctx context.Context, public *procedure.Call) (any, error) {
 	c := callOf(public)
-	identity := c.Auth().Identity
-	if !identity.Expires.IsZero() && !time.Now().Before(identity.Expires) {
+	if c.hasExpired() {
 		return nil, errExpired
 	}
 	if _, err := c.Input(); err != nil {
@@ -153,7 +148,7 @@ func runHandler(ctx context.Context, public *procedure.Call) (any, error) {
 	c.upload.rewind() // a step may have read the files
 	switch {
 	case c.subscription != nil:
-		return nil, c.subscription.run(ctx, identity)
+		return nil, c.subscription.run(ctx)
 	case c.download != nil:
 		return nil, c.download.run(ctx)
 	case c.keyed != nil:
@@ -161,6 +156,11 @@ func runHandler(ctx context.Context, public *procedure.Call) (any, error) {
 	default:
 		return c.procedure.handler(ctx, public)
 	}
+}
+
+func (c *call) hasExpired() bool {
+	expires := c.Auth().Identity.Expires
+	return !expires.IsZero() && !time.Now().Before(expires)
 }
 
 // meta closes the reply's headers, and returns what the call has to say in them.

@@ -29,13 +29,13 @@ func (s *subscription) Encode(event *core.Event) (data []byte, release func(), e
 		return nil, nil, err
 	}
 	if budget == nil {
-		data, err = event.Encoded(core.JSON, s.call.procedure.Out)
+		data, err = event.Encoded(core.JSON, s.procedure.Out)
 		return data, func() {}, err
 	}
 
 	size := 0
 	defer func() { budget.EndEncoding(size) }() // also if a marshaler ends the goroutine
-	data, err = event.Encoded(core.JSON, s.call.procedure.Out)
+	data, err = event.Encoded(core.JSON, s.procedure.Out)
 	if err != nil {
 		return nil, nil, err
 	}
@@ -70,5 +70,10 @@ func (s *subscription) TakesPatches() bool {
 
 // Patch implements core.LiveSender.
 func (s *subscription) Patch(patch []byte) error {
-	return s.use(func() error { return s.sink.(PatchSink).Patch(s.ctx, patch) })
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err := s.ready(); err != nil {
+		return err
+	}
+	return s.used(s.sink.(PatchSink).Patch(s.ctx, patch))
 }

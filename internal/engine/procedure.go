@@ -59,6 +59,7 @@ type Procedure struct {
 	Func     any          // the user's function
 	Declared []Declared
 
+	target  core.Target
 	handler procedure.Handler // the user's function, given the decoded input
 	chain   procedure.Handler // the outermost layer
 }

@@ -3,7 +3,6 @@ package engine
 import (
 	"context"
 	"errors"
-	"strings"
 	"sync"
 	"time"
 	"unicode"
@@ -31,11 +30,19 @@ type Sink interface {
 // The call's context ends through end, and the first cause given is the reason that the caller gets.
 // mu is held while the sink is in use, and the sink is used only while that context is alive.
 // So once Subscribe has ended the context and taken mu, the transport has the sink to itself.
+//
+// An idle subscriber keeps the stack that it has once needed, and with a step or two that is just under 4 KiB. So the
+// functions that stay on it, and those that an event passes through, leave all else to helpers that return.
 type subscription struct {
 	stream core.Stream
 	call   *call
 	sink   Sink
 	end    context.CancelCauseFunc
+
+	// These are the call's. With them here, an event touches less memory for each subscriber.
+	life      context.Context
+	procedure *Procedure
+	format    *core.Format
 
 	// The registry's lock guards these.
 	subject   string
@@ -59,22 +66,34 @@ func (e *Engine) Subscribe(ctx context.Context, p *Procedure, req *Request, sink
 	}
 	defer e.Release()
 
-	s := &subscription{sink: sink}
-	s.ctx, s.end = context.WithCancelCause(ctx)
-	s.stream = core.Stream{Sender: s}
-	c := e.newCall(s.ctx, p, req)
-	c.subscription = s
-	c.Stream = &s.stream
-	s.call = c
-	defer c.release()
+	s := e.newSubscription(ctx, p, req, sink)
+	defer s.call.release()
 	defer s.close() // for a goroutine that the application ends
-
 	if !s.isMutation() {
-		s.stream.LastEventID = req.LastEventID
 		e.subscriptions.add(s)
 		defer e.subscriptions.remove(s)
 	}
-	result, err := c.runSteps()
+	result, err := s.call.runSteps()
+	return s.conclude(ctx, result, err)
+}
+
+func (e *Engine) newSubscription(ctx context.Context, p *Procedure, req *Request, sink Sink) *subscription {
+	s := &subscription{procedure: p, sink: sink}
+	s.life, s.end = context.WithCancelCause(ctx)
+	s.ctx = s.life
+	s.stream = core.Stream{Sender: s}
+	if !s.isMutation() {
+		s.stream.LastEventID = req.LastEventID
+	}
+	s.call = e.newCall(s.life, p, req)
+	s.call.subscription = s
+	s.call.Stream = &s.stream
+	s.format = s.call.request.Format
+	return s
+}
+
+// conclude ends a stream whose steps have returned, and gives the results of [Engine.Subscribe].
+func (s *subscription) conclude(ctx context.Context, result any, err error) (Meta, *Failure) {
 	if s.isMutation() {
 		err = s.mutationOutcome(result, err)
 	} else {
@@ -86,14 +105,14 @@ func (e *Engine) Subscribe(ctx context.Context, p *Procedure, req *Request, sink
 	switch {
 	case started:
 	case s.isMutation() && err == nil:
-		_ = sink.Start(ctx, c.meta()) // the mutation has succeeded, whether or not its caller hears of it
+		_ = s.sink.Start(ctx, s.call.meta()) // the mutation has succeeded, whether or not its caller hears of it
 	default:
-		meta = c.meta()
+		meta = s.call.meta()
 	}
-	return meta, c.finish(nil, err)
+	return meta, s.call.finish(nil, err)
 }
 
-func (s *subscription) isMutation() bool { return s.call.procedure.Kind == procedure.KindMutation }
+func (s *subscription) isMutation() bool { return s.procedure.Kind == procedure.KindMutation }
 
 // close ends the stream, waits for a Send on another goroutine, and reports whether the sink was started.
 func (s *subscription) close() (started bool) {
@@ -104,28 +123,20 @@ func (s *subscription) close() (started bool) {
 }
 
 // run starts the stream and runs the handler.
-func (s *subscription) run(ctx context.Context, identity core.Identity) error {
+func (s *subscription) run(ctx context.Context) error {
 	c := s.call
 	if ctx.Done() != c.Done() {
 		stop := s.follow(ctx)
 		defer stop()
 	}
-	if s.isMutation() {
-		if silence := c.request.StartAfter; silence > 0 {
-			timer := time.AfterFunc(silence, func() { _ = s.start() }) // a failure ends the stream
-			defer timer.Stop()
-		}
-	} else {
-		c.engine.subscriptions.identify(s, identity.Subject)
-		if !identity.Expires.IsZero() {
-			timer := time.AfterFunc(time.Until(identity.Expires), func() { s.end(errExpired) })
-			defer timer.Stop()
-		}
-		if err := s.start(); err != nil {
-			return s.outcome(err)
-		}
+	timer, err := s.begin()
+	if timer != nil {
+		defer timer.Stop()
 	}
-	_, err := c.procedure.handler(ctx, &c.public)
+	if err != nil {
+		return s.outcome(err)
+	}
+	_, err = s.procedure.handler(ctx, &c.public)
 	// A step has ended the handler's context. Returning nil for that must not look like the stream's own end.
 	if err == nil && (errors.Is(ctx.Err(), context.DeadlineExceeded) || s.isMutation()) {
 		err = ctx.Err()
@@ -133,16 +144,33 @@ func (s *subscription) run(ctx context.Context, identity core.Identity) error {
 	return s.outcome(err)
 }
 
+// begin does what comes just before the handler. If it returns a timer, that must be stopped afterwards.
+func (s *subscription) begin() (timer *time.Timer, err error) {
+	c := s.call
+	if s.isMutation() {
+		if silence := c.request.StartAfter; silence > 0 {
+			timer = time.AfterFunc(silence, func() { _ = s.start() }) // a failure ends the stream
+		}
+		return timer, nil
+	}
+	identity := c.Auth().Identity
+	c.engine.subscriptions.identify(s, identity.Subject)
+	if !identity.Expires.IsZero() {
+		timer = time.AfterFunc(time.Until(identity.Expires), func() { s.end(errExpired) })
+	}
+	return timer, s.start()
+}
+
 // follow makes sends fail once ctx, which a step has derived for the handler, has ended.
 // That ends only this attempt: the step may try again, or choose how the stream ends.
 func (s *subscription) follow(ctx context.Context) (stop func()) {
 	both, cancel := context.WithCancel(ctx)
-	stopWatching := context.AfterFunc(s.call.Context, cancel)
+	stopWatching := context.AfterFunc(s.life, cancel)
 	s.sendIn(both, ctx)
 	return func() {
 		stopWatching()
 		cancel()
-		s.sendIn(s.call.Context, nil)
+		s.sendIn(s.life, nil)
 	}
 }
 
@@ -175,7 +203,7 @@ func (s *subscription) outcome(returned error) error {
 // mutationOutcome is outcome for a streaming mutation whose steps have returned.
 // They may have committed, so a caller that leaves now doesn't turn their success into a failure.
 func (s *subscription) mutationOutcome(result any, err error) error {
-	_, endedByUs := context.Cause(s.call.Context).(*procedure.Error) //nolint:errorlint // only our own reasons count
+	_, endedByUs := context.Cause(s.life).(*procedure.Error) //nolint:errorlint // only our own reasons count
 	switch {
 	case err != nil || endedByUs:
 		return s.outcome(err)
@@ -187,24 +215,23 @@ func (s *subscription) mutationOutcome(result any, err error) error {
 }
 
 // start starts the sink, unless that has been done.
-func (s *subscription) start() error { return s.use(func() error { return nil }) }
-
-// use calls send, which uses the sink with s.ctx, unless the stream is over. It starts the sink first if need be.
-// A failure ends the stream.
-func (s *subscription) use(send func() error) error {
+func (s *subscription) start() error {
 	s.mu.Lock()
 	defer s.mu.Unlock()
-	if err := s.stopped(); err != nil {
+	return s.ready()
+}
+
+// ready comes before each use of the sink, which it starts if need be. It fails if the stream is over. The lock is held.
+func (s *subscription) ready() error {
+	if err := s.stopped(); err != nil || s.started {
 		return err
 	}
-	var err error
-	if !s.started {
-		s.started = true
-		err = s.sink.Start(s.ctx, s.call.meta())
-	}
-	if err == nil {
-		err = send()
-	}
+	s.started = true
+	return s.used(s.sink.Start(s.ctx, s.call.meta()))
+}
+
+// used takes what the sink has returned. A failure ends the stream. The lock is held.
+func (s *subscription) used(err error) error {
 	if err == nil {
 		return nil
 	}
@@ -216,8 +243,8 @@ func (s *subscription) use(send func() error) error {
 
 // stopped returns why nothing can be sent, or nil. The lock is held.
 func (s *subscription) stopped() error {
-	if s.call.Err() != nil {
-		return context.Cause(s.call.Context)
+	if s.life.Err() != nil {
+		return context.Cause(s.life)
 	}
 	if s.step != nil && s.step.Err() != nil {
 		return s.step.Err()
@@ -227,8 +254,8 @@ func (s *subscription) stopped() error {
 
 // broken ends the subscription over a mistake of the handler's, so that no event is skipped silently.
 func (s *subscription) broken(err error) error {
-	s.end(s.call.procedure.internal(err))
-	return context.Cause(s.call.Context)
+	s.end(s.procedure.internal(err))
+	return context.Cause(s.life)
 }
 
 // Send implements core.Sender.
@@ -244,7 +271,7 @@ func (s *subscription) Send(value any, position string) error {
 	request := &s.call.request
 	buf := pool.Get()
 	defer buf.Release()
-	data, counted, err := encodeWithin(ctx, request.Budget, request.Format, buf.B, s.call.procedure.Out, value)
+	data, counted, err := encodeWithin(ctx, request.Budget, request.Format, buf.B, s.procedure.Out, value)
 	if counted > 0 {
 		defer request.Budget.Release(counted)
 	}
@@ -257,7 +284,7 @@ func (s *subscription) Send(value any, position string) error {
 
 // Forward implements core.Sender.
 func (s *subscription) Forward(event *core.Event, position string) error {
-	data, err := event.Encoded(s.call.request.Format, s.call.procedure.Out)
+	data, err := event.Encoded(s.format, s.procedure.Out)
 	if err != nil {
 		return s.broken(err)
 	}
@@ -273,13 +300,18 @@ func (s *subscription) event(data []byte, position string) error {
 	if s.isMutation() {
 		position = ""
 	}
-	if position == "" && s.call.procedure.Positions {
+	if position == "" && s.procedure.Positions {
 		return s.broken(errNoPosition)
 	}
 	if !validPosition(position) {
 		return s.broken(errBadPosition)
 	}
-	return s.use(func() error { return s.sink.Event(s.ctx, data, position) })
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err := s.ready(); err != nil {
+		return err
+	}
+	return s.used(s.sink.Event(s.ctx, data, position))
 }
 
 // Mark implements core.Sender.
@@ -290,9 +322,20 @@ func (s *subscription) Mark(position string) error {
 	if position == "" || !validPosition(position) {
 		return s.broken(errBadPosition)
 	}
-	return s.use(func() error { return s.sink.Position(s.ctx, position) })
+	s.mu.Lock()
+	defer s.mu.Unlock()
+	if err := s.ready(); err != nil {
+		return err
+	}
+	return s.used(s.sink.Position(s.ctx, position))
 }
 
 func validPosition(position string) bool {
-	return !strings.ContainsFunc(position, func(r rune) bool { return unicode.IsControl(r) || r == utf8.RuneError })
+	for _, r := range position {
+		printableASCII := r >= ' ' && r <= '~'
+		if !printableASCII && (unicode.IsControl(r) || r == utf8.RuneError) {
+			return false
+		}
+	}
+	return true
 }

@@ -38,20 +38,20 @@ func newSender(conn Conn, stall time.Duration) sender {
 // A resumingSender writes to a bare socket, on which a write that has timed out can be taken up again.
 // It sees the peer's progress by trying again at short intervals.
 type resumingSender struct {
-	conn     Conn
-	stall    time.Duration
-	deadline time.Time // the connection's; it is moved only once it has passed, which is cheaper
+	conn  Conn
+	stall time.Duration
+	timed bool // the connection has our deadline, which is moved only once a write has met it
 }
 
 func (s *resumingSender) send(p []byte) error {
 	// The first try doesn't count, since it has only what is left of an earlier deadline.
 	fruitless := -1
 	for {
-		if time.Until(s.deadline) <= 0 {
-			s.deadline = time.Now().Add(s.stall / looks)
-			if err := s.conn.SetWriteDeadline(s.deadline); err != nil {
+		if !s.timed {
+			if err := s.conn.SetWriteDeadline(time.Now().Add(s.stall / looks)); err != nil {
 				return err
 			}
+			s.timed = true
 		}
 		n, err := s.conn.Write(p)
 		p = p[n:]
@@ -59,9 +59,10 @@ func (s *resumingSender) send(p []byte) error {
 		if n > 0 {
 			fruitless = 0
 		}
-		if !errors.Is(err, os.ErrDeadlineExceeded) || fruitless == looks {
+		if err == nil || !errors.Is(err, os.ErrDeadlineExceeded) || fruitless == looks {
 			return err
 		}
+		s.timed = false
 	}
 }
 
