@@ -19,6 +19,8 @@ import (
 	"time"
 
 	"github.com/redis/go-redis/v9"
+
+	"github.com/treerpc/treerpc/internal/base/goroutine"
 )
 
 // A Script is Lua source with its digest.
@@ -92,6 +94,7 @@ func (l *lane) pop() *Call {
 }
 
 func (r *Runner) work(node *redis.Client, l *lane) {
+	goroutine.GrowStack()
 	for {
 		batch, deadline := r.take(node, l)
 		if len(batch) == 0 {
