@@ -29,6 +29,9 @@ func (t *Type) compile() {
 		t.decode = decodeEnum(t.decode)
 		t.encode = encodeEnum(t.encode)
 	}
+	if t.parsesItself() {
+		t.decode = decodeOnce(t.decode)
+	}
 }
 
 // plainCodec returns the functions for t, apart from quoting and enums.

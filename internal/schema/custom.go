@@ -44,6 +44,9 @@ func decodeCustom(d *decoding, t *Type, v reflect.Value) Presence {
 	if d.failed || !d.Spend(len(raw)) {
 		return Faulty
 	}
+	if d.sent != nil { // what is repeated inside the value is the type's own affair
+		raw = d.sent[d.at-len(raw) : d.at]
+	}
 	if !d.Trusting && !isNull {
 		var ok bool
 		raw, ok = d.admitCustom(t, raw)

@@ -39,11 +39,13 @@ type Decoder struct {
 type decoding struct {
 	scanner
 	Checker
-	mode  Mode
-	exact bool
-	files map[string][]Upload
+	maxDepth int
+	mode     Mode
+	exact    bool
+	files    map[string][]Upload
 
 	repeats    repeats
+	sent       []byte // in a second pass, the text that still has its replaced members
 	lookahead  lookahead
 	insideWire bool   // the value is only being checked against a wire type, and will be thrown away
 	folded     []byte // room for a folded name
@@ -73,6 +75,7 @@ func (dec Decoder) DecodeSized(data []byte, t *Type, v reflect.Value) (int64, er
 		}
 		d.start(&dec, plain)
 		d.repeats = removed
+		d.sent = data
 		v.SetZero()
 		t.decode(d, t, v)
 	}
@@ -124,9 +127,10 @@ func (d *decoding) start(dec *Decoder, data []byte) {
 			Trusting:  dec.Mode == Trusting || dec.Mode == Stored,
 			path:      d.path[:0],
 		},
-		mode:  dec.Mode,
-		exact: dec.Exact || dec.Mode == Stored,
-		files: dec.Files,
+		maxDepth: dec.MaxDepth,
+		mode:     dec.Mode,
+		exact:    dec.Exact || dec.Mode == Stored,
+		files:    dec.Files,
 	}
 }
 

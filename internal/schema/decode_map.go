@@ -11,6 +11,9 @@ func decodeMap(d *decoding, t *Type, v reflect.Value) Presence {
 	if !d.open('}') {
 		return Present
 	}
+	if t.Key.parsesItself() {
+		d.ruleOutRepeats()
+	}
 	tooMany := d.tooMany(t)
 	key := t.Key.New()
 	elem := t.Elem.New()

@@ -6,6 +6,7 @@ import (
 	"math/rand"
 	"net/netip"
 	"reflect"
+	"strings"
 	"testing"
 	"testing/quick"
 	"time"
@@ -146,5 +147,30 @@ func TestWhatWouldBelieItsTypeIsAnError(t *testing.T) {
 			_, err := schema.Marshal(nil, tt.value)
 			assert.ErrorContains(t, err, tt.want)
 		})
+	}
+}
+
+// A short name is written and matched as whole words, which must hold at every length and near the end of a buffer.
+func TestNamesOfEveryLength(t *testing.T) {
+	for length := 1; length <= 24; length++ {
+		name := strings.Repeat("n", length)
+		model, err := schema.Of(reflect.StructOf([]reflect.StructField{
+			{Name: "N", Type: reflect.TypeFor[int](), Tag: reflect.StructTag(`json:"` + name + `,omitempty"`)},
+		}))
+		require.NoError(t, err)
+		text := `{"` + name + `":7}`
+
+		for padding := range 20 {
+			others := `,"z":"` + strings.Repeat("z", padding) + `"}`
+			v := model.New()
+			nearMiss := `{"` + name[1:] + `m":7` + others
+			require.NoError(t, schema.Decoder{}.Decode([]byte(nearMiss), model, v))
+			require.Zero(t, v.Field(0).Int(), nearMiss)
+			require.NoError(t, schema.Decoder{}.Decode([]byte(text[:len(text)-1]+others), model, v))
+
+			written, err := model.Append(make([]byte, 0, padding), v)
+			require.NoError(t, err)
+			require.Equal(t, text, string(written))
+		}
 	}
 }
