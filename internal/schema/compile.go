@@ -29,6 +29,7 @@ func (t *Type) compile() {
 		t.decode = decodeEnum(t.decode)
 		t.encode = encodeEnum(t.encode)
 	}
+	t.plainString = t.Kind == String && t.Convert == nil && !t.Quoted && t.Enum == nil
 	if t.parsesItself() {
 		t.decode = decodeOnce(t.decode)
 	}

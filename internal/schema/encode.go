@@ -152,6 +152,10 @@ func (e Encoder) appendFields(dst []byte, t *Type, v reflect.Value) ([]byte, err
 		}
 		dst = append(dst, ',')
 		dst = f.key.appendTo(dst)
+		if f.Type.plainString {
+			dst = AppendString(dst, value.String())
+			continue
+		}
 		var err error
 		dst, err = f.Type.encode(e, dst, f.Type, value)
 		if err != nil {

@@ -19,12 +19,28 @@ func AppendString[S ~string | ~[]byte](dst []byte, s S) []byte {
 	end := start + len(s) + len(`""`)
 	dst = slices.Grow(dst, end-start)
 	quoted := dst[start:end]
-	if !copyPlainASCII(quoted[1:], s) {
+	quoted[0] = '"'
+	quoted[len(quoted)-1] = '"'
+
+	// Most strings are plain ASCII, so s is copied while that is being checked.
+	content := quoted[1 : len(quoted)-1]
+	var unplain uint64
+	if len(s) < wordSize {
+		for i := range len(s) {
+			content[i] = s[i]
+			unplain |= uint64(notPlain[s[i]])
+		}
+	} else {
+		last := len(s) - wordSize // this word may overlap the one before
+		for i := 0; i < last && unplain == 0; i += wordSize {
+			unplain = copyWord(content[i:], loadWord(s, i))
+		}
+		unplain |= copyWord(content[last:], loadWord(s, last))
+	}
+	if unplain != 0 {
 		dst, _ = jsontext.AppendQuote(dst, s) // the error only reports that replacement
 		return dst
 	}
-	quoted[0] = '"'
-	quoted[len(quoted)-1] = '"'
 	return dst[:end]
 }
 

@@ -45,8 +45,9 @@ type Type struct {
 	byFold   map[string]int        // the same, by folded name
 	files    []*Field              // those of Fields that hold files
 
-	decode decodeFunc
-	encode encodeFunc
+	decode      decodeFunc
+	encode      encodeFunc
+	plainString bool // encode is encodeString, which a struct does without the call
 }
 
 // unionDetails is what only the codec needs to know of a Union.

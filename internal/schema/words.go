@@ -37,35 +37,18 @@ func specialBytes(word uint64) uint64 {
 // firstMarked returns the position of the first byte that specialBytes has marked.
 func firstMarked(marks uint64) int { return bits.TrailingZeros64(marks) / 8 }
 
-// copyPlainASCII copies s to dst, which is as long, and reports whether s can stand between quotes
-// as it is, with no need to check its UTF-8. If not, it may have copied only a part.
-func copyPlainASCII[S ~string | ~[]byte](dst []byte, s S) bool {
-	if len(s) < wordSize {
-		for i := range len(s) {
-			if !isPlain[s[i]] {
-				return false
-			}
-			dst[i] = s[i]
-		}
-		return true
-	}
-	last := len(s) - wordSize // this word may overlap the one before
-	for i := 0; ; i = min(i+wordSize, last) {
-		word := loadWord(s, i)
-		if specialBytes(word)|word&highBits != 0 {
-			return false
-		}
-		binary.LittleEndian.PutUint64(dst[i:], word)
-		if i == last {
-			return true
-		}
-	}
+// copyWord puts word at the start of dst. It returns 0 if each of its bytes is ASCII, and none is special.
+func copyWord(dst []byte, word uint64) uint64 {
+	binary.LittleEndian.PutUint64(dst, word)
+	return specialBytes(word) | word&highBits
 }
 
-// isPlain says which bytes are ASCII and not special.
-var isPlain = func() (table [256]bool) {
-	for c := range byte(utf8.RuneSelf) {
-		table[c] = !isSpecial(c)
+// notPlain is 0 for the bytes that are ASCII and not special.
+var notPlain = func() (table [256]byte) {
+	for c := range table {
+		if c >= utf8.RuneSelf || isSpecial(byte(c)) {
+			table[c] = 1
+		}
 	}
 	return table
 }()
