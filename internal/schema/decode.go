@@ -106,7 +106,9 @@ func (dec Decoder) Unmarshal(data []byte, p any) error {
 
 // orMissingInput returns data, or what stands for a t if data is empty or null.
 func orMissingInput(data []byte, t *Type) []byte {
-	data = bytes.Trim(data, whiteSpace)
+	if len(data) > 0 && (isSpace(data[0]) || isSpace(data[len(data)-1])) {
+		data = bytes.Trim(data, whiteSpace)
+	}
 	switch {
 	case len(data) > 0 && string(data) != "null":
 		return data
