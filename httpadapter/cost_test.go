@@ -23,9 +23,9 @@ var workloads = []struct {
 }{
 	{"users.get", `path=users.get&input={"id":"7"}`, "", 11},
 	{"orders.place", "", `{"path":["orders","place"],"type":"mutation","input":{"customer":{"email":"ada@example.com"},"items":[` +
-		strings.Repeat(`{"sku":"SKU-1","quantity":2,"price":9.5},`, 19) + `{"sku":"SKU-2","quantity":1,"price":3}]}}`, 43},
+		strings.Repeat(`{"sku":"SKU-1","quantity":2,"price":9.5},`, 19) + `{"sku":"SKU-2","quantity":1,"price":3}]}}`, 32},
 	{"users.list", `path=users.list&input={"limit":100}`, "", 12},
-	{"ten of users.get in a batch", "", batchOf(slices.Repeat([]string{query("users.get", `{"id":"7"}`)}, 10)...), 100},
+	{"ten of users.get in a batch", "", batchOf(slices.Repeat([]string{query("users.get", `{"id":"7"}`)}, 10)...), 80},
 }
 
 // discard is a ResponseWriter that costs nothing.

@@ -77,9 +77,13 @@ func parseMembers(e *engine.Engine, object []byte) (members, *engine.Failure) {
 }
 
 func (m *members) target(ctx context.Context, e *engine.Engine, request *engine.Request) (target, *engine.Failure) {
-	name, _ := schema.Unquote(m.kind)
-	kind := procedure.Kind(name)
-	if kind != procedure.KindQuery && kind != procedure.KindMutation {
+	var kind procedure.Kind
+	switch name, _ := schema.UnquoteBytes(m.kind); string(name) {
+	case string(procedure.KindQuery):
+		kind = procedure.KindQuery
+	case string(procedure.KindMutation):
+		kind = procedure.KindMutation
+	default:
 		return target{}, engine.Fail(procedure.ParseError, `The body needs a "path", and a "type" of "query" or "mutation"`)
 	}
 	p, failure := native.Find(ctx, e, request, m.path)

@@ -54,8 +54,9 @@ type Call struct {
 	// The layer of the chain that is running, and the one entered last. See Enter.
 	depth, entered atomic.Int32
 
+	auth atomic.Pointer[Auth] // nil until an auth step has run
+
 	mu          sync.Mutex
-	auth        Auth
 	replyIsOpen bool
 	effects     []effect
 	nextEffect  Mark
@@ -91,14 +92,11 @@ func (c *Call) Value(key any) any {
 
 // Auth returns what the auth steps have found so far.
 func (c *Call) Auth() Auth {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	return c.auth
+	if auth := c.auth.Load(); auth != nil {
+		return *auth
+	}
+	return Auth{}
 }
 
 // SetAuth replaces what the auth steps have found.
-func (c *Call) SetAuth(auth Auth) {
-	c.mu.Lock()
-	defer c.mu.Unlock()
-	c.auth = auth
-}
+func (c *Call) SetAuth(auth Auth) { c.auth.Store(&auth) }

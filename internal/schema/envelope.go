@@ -60,10 +60,16 @@ func wrongEnvelope(data []byte, maxDepth int, expected ParseError) error {
 
 // Unquote returns the string that a value from [Members] or [Elements] holds. It reports false if that is no string.
 func Unquote(value []byte) (string, bool) {
+	text, ok := UnquoteBytes(value)
+	return string(text), ok
+}
+
+// UnquoteBytes is [Unquote] without a copy: the text may be a slice of value.
+func UnquoteBytes(value []byte) ([]byte, bool) {
 	if len(value) == 0 || value[0] != '"' {
-		return "", false
+		return nil, false
 	}
-	return string(unquote(value)), true
+	return unquote(value), true
 }
 
 // UnquoteOptional is [Unquote], but takes a null or absent value for the empty string.

@@ -2,8 +2,8 @@
 package native
 
 import (
+	"bytes"
 	"context"
-	"strings"
 
 	"github.com/treerpc/treerpc/internal/engine"
 	"github.com/treerpc/treerpc/internal/schema"
@@ -23,15 +23,15 @@ var errPath = engine.Fail(procedure.ParseError,
 func Find(
 	ctx context.Context, e *engine.Engine, request *engine.Request, path []byte,
 ) (*engine.Procedure, *engine.Failure) {
-	if dotted, ok := schema.Unquote(path); ok {
-		return e.Find(ctx, request, dotted)
+	if dotted, ok := schema.UnquoteBytes(path); ok {
+		return e.Find(ctx, request, string(dotted))
 	}
 
-	segments := make([]string, 0, 8)
+	segments := make([][]byte, 0, 8)
 	allStrings := true
 	err := schema.Elements(path, e.MaxDepth, func(value []byte) {
 		if len(segments) < maxSegments {
-			name, ok := schema.Unquote(value)
+			name, ok := schema.UnquoteBytes(value)
 			segments = append(segments, name)
 			allStrings = allStrings && ok
 		}
@@ -40,14 +40,19 @@ func Find(
 		return nil, errPath
 	}
 
-	for _, name := range segments {
-		if strings.Contains(name, ".") {
-			failure := e.Unknown(ctx, request, name)
-			failure.Message = "No procedure is named " + engine.Quote(name) + "; each element of a path is one name"
+	dotted := make([]byte, 0, 64)
+	for i, name := range segments {
+		if bytes.IndexByte(name, '.') >= 0 {
+			failure := e.Unknown(ctx, request, string(name))
+			failure.Message = "No procedure is named " + engine.Quote(string(name)) + "; each element of a path is one name"
 			return nil, failure
 		}
+		if i > 0 {
+			dotted = append(dotted, '.')
+		}
+		dotted = append(dotted, name...)
 	}
-	return e.Find(ctx, request, strings.Join(segments, "."))
+	return e.Find(ctx, request, string(dotted))
 }
 
 // AppendError appends the member "error", after a comma.
