@@ -4,6 +4,7 @@ import (
 	"cmp"
 	"errors"
 	"reflect"
+	"sync"
 
 	"github.com/treerpc/treerpc/internal/base/goroutine"
 	"github.com/treerpc/treerpc/internal/core"
@@ -31,13 +32,12 @@ func (c *call) Input() (any, error) {
 // ever do, and their own goroutine would keep a stack of twice the size for as long as it is idle.
 func (c *call) decodeAside() {
 	c.inputErr = errGoexit // it stands if an unmarshaler ends the goroutine
-	done := make(chan struct{})
-	go func() {
-		defer close(done)
+	var decoding sync.WaitGroup
+	decoding.Go(func() {
 		goroutine.GrowStack()
 		c.input, c.inputErr = c.decode()
-	}()
-	<-done
+	})
+	decoding.Wait()
 }
 
 var errCallOver = errors.New("a step went on after the call had ended")

@@ -30,7 +30,9 @@ const allowance = 1 << 10
 type Budget struct {
 	limits *engine.Limits
 	out    *outbox.Outbox
-	turn   chan struct{} // holds a token while a call has the turn
+
+	makeTurn sync.Once     // a connection that only forwards events never needs one
+	turn     chan struct{} // holds a token while a call has the turn
 
 	mu       sync.Mutex
 	inputs   int64
@@ -41,7 +43,7 @@ type Budget struct {
 // New returns the budget of a connection that writes to out.
 // That is nil for a reply that is collected whole, whose calls wait only for each other.
 func New(limits *engine.Limits, out *outbox.Outbox) *Budget {
-	return &Budget{limits: limits, out: out, turn: make(chan struct{}, 1)}
+	return &Budget{limits: limits, out: out}
 }
 
 // A Claim is what a call holds of its request.
@@ -119,6 +121,7 @@ func (b *Budget) AwaitRoom(ctx context.Context) error {
 
 // takeTurn blocks until the caller has the turn and there is room. If it fails, the caller has no turn.
 func (b *Budget) takeTurn(ctx context.Context) error {
+	b.makeTurn.Do(func() { b.turn = make(chan struct{}, 1) })
 	select {
 	case b.turn <- struct{}{}: // asking a context for its channel costs an allocation
 	default:
