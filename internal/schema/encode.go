@@ -150,8 +150,7 @@ func (e Encoder) appendFields(dst []byte, t *Type, v reflect.Value) ([]byte, err
 				continue
 			}
 		}
-		dst = append(dst, ',')
-		dst = f.key.appendTo(dst)
+		dst = f.key.appendAfterComma(dst)
 		if f.Type.plainString {
 			dst = AppendString(dst, value.String())
 			continue

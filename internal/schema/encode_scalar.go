@@ -33,9 +33,9 @@ func AppendString[S ~string | ~[]byte](dst []byte, s S) []byte {
 	} else {
 		last := len(s) - wordSize // this word may overlap the one before
 		for i := 0; i < last && unplain == 0; i += wordSize {
-			unplain = copyWord(content[i:], loadWord(s, i))
+			unplain = copyWord(content, i, loadWord(s, i))
 		}
-		unplain |= copyWord(content[last:], loadWord(s, last))
+		unplain |= copyWord(content, last, loadWord(s, last))
 	}
 	if unplain != 0 {
 		dst, _ = jsontext.AppendQuote(dst, s) // the error only reports that replacement

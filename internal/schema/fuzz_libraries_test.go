@@ -1,6 +1,7 @@
 package schema_test
 
 import (
+	"bytes"
 	"encoding/json"
 	"errors"
 	"math"
@@ -136,4 +137,21 @@ func FuzzEmail(f *testing.F) {
 		err := ours.Unmarshal(append(schema.AppendString([]byte(`{"Email":`), address), '}'), &input)
 		require.Equal(t, theirs.Var(address, "email") == nil, err == nil)
 	})
+}
+
+func TestEveryByteAtEveryPlaceInAString(t *testing.T) {
+	for length := 1; length <= 18; length++ {
+		for place := range length {
+			for c := range 256 {
+				text := bytes.Repeat([]byte("a"), length)
+				text[place] = byte(c)
+				want, _ := jsontext.AppendQuote(nil, text)
+				require.Equal(t, string(want), string(schema.AppendString(nil, text)))
+
+				list := []byte(`["` + string(text) + `", "more text"]`)
+				valid := jsontext.Value(list).IsValid(jsontext.AllowInvalidUTF8(true))
+				require.Equal(t, valid, schema.Elements(list, 0, func([]byte) {}) == nil, "%q", list)
+			}
+		}
+	}
 }

@@ -24,15 +24,17 @@ func keyLiteral(name string) literal {
 	return l
 }
 
-// appendTo appends the text. It may also overwrite some of the spare capacity after that.
-func (l *literal) appendTo(dst []byte) []byte {
-	room := dst[len(dst):cap(dst)]
-	if len(l.text) > shortLiteral || len(room) < shortLiteral {
-		return append(dst, l.text...)
+// appendAfterComma appends a comma and the text. It may also overwrite some of the spare capacity after those.
+func (l *literal) appendAfterComma(dst []byte) []byte {
+	start := len(dst)
+	if len(l.text) > shortLiteral || cap(dst)-start <= shortLiteral {
+		return append(append(dst, ','), l.text...)
 	}
-	binary.LittleEndian.PutUint64(room, l.words[0])
-	binary.LittleEndian.PutUint64(room[wordSize:], l.words[1])
-	return dst[:len(dst)+len(l.text)]
+	room := dst[start : start+1+shortLiteral]
+	room[0] = ','
+	binary.LittleEndian.PutUint64(room[1:], l.words[0])
+	binary.LittleEndian.PutUint64(room[1+wordSize:], l.words[1])
+	return dst[:start+1+len(l.text)]
 }
 
 // starts reports whether data begins with the text.

@@ -25,22 +25,27 @@ func loadWord[S ~string | ~[]byte](s S, i int) uint64 {
 		uint64(s[4])<<32 | uint64(s[5])<<40 | uint64(s[6])<<48 | uint64(s[7])<<56
 }
 
-// specialBytes returns 0 if isSpecial holds for no byte of word. Otherwise it marks the first such byte
-// by its high bit, and perhaps later ones. A subtraction borrows, and so sets that bit, where a byte is too low.
+// specialBytes returns 0 if isSpecial holds for no byte of word.
+// Otherwise it marks the first such byte by its high bit, and perhaps later ones.
 func specialBytes(word uint64) uint64 {
-	control := word - ' '*lowBits
-	quote := (word ^ '"'*lowBits) - lowBits
+	return borrows(word) &^ word & highBits
+}
+
+// borrows subtracts from each byte so that it borrows, and sets its high bit, if it is special.
+// With its second bit flipped, a quote comes straight after the control characters.
+func borrows(word uint64) uint64 {
+	controlOrQuote := (word ^ 2*lowBits) - (' '+1)*lowBits
 	backslash := (word ^ '\\'*lowBits) - lowBits
-	return (control | quote | backslash) &^ word & highBits
+	return controlOrQuote | backslash
 }
 
 // firstMarked returns the position of the first byte that specialBytes has marked.
 func firstMarked(marks uint64) int { return bits.TrailingZeros64(marks) / 8 }
 
-// copyWord puts word at the start of dst. It returns 0 if each of its bytes is ASCII, and none is special.
-func copyWord(dst []byte, word uint64) uint64 {
-	binary.LittleEndian.PutUint64(dst, word)
-	return specialBytes(word) | word&highBits
+// copyWord puts word into dst at i. It returns 0 if each of its bytes is ASCII, and none is special.
+func copyWord(dst []byte, i int, word uint64) uint64 {
+	binary.LittleEndian.PutUint64(dst[i:i+wordSize], word)
+	return (borrows(word) | word) & highBits
 }
 
 // notPlain is 0 for the bytes that are ASCII and not special.
