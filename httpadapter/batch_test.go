@@ -6,6 +6,7 @@ import (
 	"net/http"
 	"runtime"
 	"slices"
+	"strconv"
 	"strings"
 	"sync/atomic"
 	"testing"
@@ -125,6 +126,41 @@ func TestABatchDeliversEachResultWhenItIsReady(t *testing.T) {
 	close(release)
 	assert.Equal(t, `{"index":1,"status":200,"ok":true,"data":"wait"}`, r.next())
 	assert.Empty(t, r.next())
+}
+
+func TestEveryCallOfABatchRunsAtOnceIfItMust(t *testing.T) {
+	const size = 100
+	var waiting atomic.Int64
+	all := make(chan struct{})
+	run := func(ctx context.Context, n int) (int, error) {
+		if n%4 == 0 { // it is quick, so the next call follows it on its goroutine
+			return n, nil
+		}
+		if waiting.Add(1) == size*3/4 {
+			close(all)
+		}
+		if n%4 == 1 {
+			runtime.Goexit()
+		}
+		select {
+		case <-all:
+			return n, nil
+		case <-ctx.Done():
+			return 0, ctx.Err()
+		}
+	}
+	s := serve(t, httpadapter.New(newRouter(router.Tree{"run": procedure.Query(procedure.New(), run)})))
+	calls := make([]string, size)
+	for n := range calls {
+		calls[n] = query("run", strconv.Itoa(n))
+	}
+	for n, line := range s.batch(calls...) {
+		if n%4 == 1 {
+			assert.Equal(t, "INTERNAL_ERROR", line.Error.Code)
+		} else {
+			assert.Equal(t, strconv.Itoa(n), string(line.Data))
+		}
+	}
 }
 
 // A bulky value is cheap to return and large on the wire. It counts how often it is encoded.
