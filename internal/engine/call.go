@@ -167,7 +167,7 @@ func (c *call) hasExpired() bool {
 func (c *call) meta() Meta {
 	auth := c.Auth()
 	meta := Meta{Header: c.CloseReply(), Cache: c.procedure.Cache, Auth: auth.Checked}
-	if meta.Cache != nil && meta.Cache.Public && (auth.Identified || meta.Header["Set-Cookie"] != nil) {
+	if meta.Cache != nil && meta.Cache.Public && auth.Identified {
 		meta.Cache = new(*meta.Cache)
 		meta.Cache.Public = false
 	}

@@ -88,7 +88,7 @@ func NewRequestID() string {
 // Meta is what a call adds to an HTTP reply besides its body.
 type Meta struct {
 	Header http.Header // set by the handler and middleware; may be nil
-	Cache  *core.Cache // the policy, made private where it must be; nil if there is none
+	Cache  *core.Cache // the policy, made private for a signed-in caller; nil if there is none
 	Auth   bool        // an auth step ran
 }
 

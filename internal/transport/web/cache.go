@@ -44,7 +44,7 @@ func applyPolicy(h http.Header, r *http.Request, policy *core.Cache) string {
 	if policy == nil || !policy.Public {
 		return CacheControl(policy)
 	}
-	if h["Set-Cookie"] != nil { // from HTTP middleware around us
+	if h["Set-Cookie"] != nil { // from the call, or from HTTP middleware around us
 		private := *policy
 		private.Public = false
 		return CacheControl(&private)
