@@ -55,7 +55,7 @@ func TestAStallIsChargedToEveryStepThatItDelays(t *testing.T) {
 func TestTheDocsGetTheResultsOnceAndSayWhatIsMissed(t *testing.T) {
 	outcomes := []outcome{{
 		contest{title: "memory", table: memoryTable},
-		[]score{{name: "centrifuge", cost: 10, ratio: 1}, {name: "treerpc", cost: 10, ratio: 1, target: 0.8}},
+		[]score{{name: "centrifuge", cost: 10, ratio: 1}, {name: "treerpc", cost: 10, ratio: 1, target: 0.8, rounds: 51}},
 	}}
 	dir := t.TempDir()
 	page := filepath.Join(dir, "performance.md")
@@ -64,7 +64,7 @@ func TestTheDocsGetTheResultsOnceAndSayWhatIsMissed(t *testing.T) {
 
 	text, err := os.ReadFile(page)
 	require.NoError(t, err)
-	assert.Regexp(t, `(?s)^before\n.*\| memory \| treerpc \| 1.00 × centrifuge \| 0.80 \| \*\*no\*\*, 25.0% over \|.*\nafter$`, string(text))
+	assert.Regexp(t, `(?s)^before\n.*\| memory \| treerpc \| 51 \| 1.00 × centrifuge \| 0.80 \| \*\*no\*\*, 25.0% over \|.*\nafter$`, string(text))
 	assert.NotContains(t, string(text), "stale")
 	assert.FileExists(t, filepath.Join(dir, "images", "performance.svg"))
 }

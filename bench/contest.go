@@ -14,6 +14,8 @@ const (
 	enoughRounds = 15
 	// judgingRounds is the fewest on which a target is judged.
 	judgingRounds = 50
+	// slowRounds is for a target whose samples take a second or more.
+	slowRounds = judgingRounds + 1
 )
 
 // A contest compares servers on one workload.
@@ -23,7 +25,7 @@ type contest struct {
 	table   table
 	entries []entry // ratios are to the first
 	charted bool
-	rounds  int  // the most that it has, if a sample takes many seconds
+	rounds  int  // the most that it has, if its samples are slow
 	apart   bool // its servers run one after another, as their sockets together would pass the limit on open files
 }
 
@@ -60,6 +62,7 @@ type outcome struct {
 type score struct {
 	name              string
 	target            float64
+	rounds            int
 	cost, allocations float64 // medians
 	runs, bytes       float64 // medians
 	ratio, low, high  float64 // the median and quartiles of each round's ratio to the first entry
@@ -69,14 +72,13 @@ type score struct {
 // roundsOf returns in how many of the rounds the entry at index i is sampled.
 func (c contest) roundsOf(i, rounds int) int {
 	judged := func(e entry) bool { return e.target > 0 }
-	switch {
-	case c.rounds > 0:
-		return min(rounds, c.rounds)
-	case judged(c.entries[i]), i == 0 && slices.ContainsFunc(c.entries, judged):
-		return rounds
-	default:
-		return min(rounds, enoughRounds)
+	if c.rounds > 0 {
+		rounds = min(rounds, c.rounds)
 	}
+	if judged(c.entries[i]) || i == 0 && slices.ContainsFunc(c.entries, judged) {
+		return rounds
+	}
+	return min(rounds, enoughRounds)
 }
 
 func (c contest) run(ctx context.Context, l *lab, rounds int) (outcome, error) {
@@ -145,6 +147,7 @@ func summarize(e entry, samples, baseline []sample) score {
 	return score{
 		name:        e.name,
 		target:      e.target,
+		rounds:      len(samples),
 		cost:        quantile(costs, 0.5),
 		allocations: quantile(allocations, 0.5),
 		runs:        quantile(runs, 0.5),

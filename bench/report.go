@@ -24,7 +24,7 @@ var (
 // markdown returns the targets, and then a table for each kind of contest.
 func markdown(outcomes []outcome) string {
 	var text strings.Builder
-	targets := [][]string{{"Workload", "Server", "Measured", "Target", "Met"}}
+	targets := [][]string{{"Workload", "Server", "Rounds", "Measured", "Target", "Met"}}
 	for _, o := range outcomes {
 		for _, s := range o.scores {
 			if s.target == 0 {
@@ -35,7 +35,7 @@ func markdown(outcomes []outcome) string {
 				met = fmt.Sprintf("**no**, %.1f%% over", 100*over)
 			}
 			measured := ratio(s.ratio) + " × " + o.scores[0].name
-			targets = append(targets, []string{o.title, s.name, measured, ratio(s.target), met})
+			targets = append(targets, []string{o.title, s.name, strconv.Itoa(s.rounds), measured, ratio(s.target), met})
 		}
 	}
 	writeTable(&text, "Targets", targets)

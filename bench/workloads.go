@@ -98,9 +98,9 @@ func eventContests() []contest {
 		{name: "events/single", title: loneEvents, table: eventTable, entries: fanOut(1, 50*time.Millisecond, 0.92)},
 		{name: "events/burst", title: bursts, table: eventTable, entries: fanOut(100, 0, 0.25), charted: true},
 		live(100, 0, 0),
-		live(1000, 1.0/30, 0),
+		live(1000, 1.0/30, slowRounds),
 		live(10_000, 0, 3),
-		{name: "memory", title: "5,000 idle subscribers", table: memoryTable, entries: idle, charted: true},
+		{name: "memory", title: "5,000 idle subscribers", table: memoryTable, entries: idle, rounds: slowRounds, charted: true},
 		{name: "redis", title: "10 subscribers", table: relayTable, entries: relays},
 	}
 }
