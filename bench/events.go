@@ -62,7 +62,7 @@ func relaying(p program, subscribers int, redis bool) entry {
 			if err != nil {
 				return nil, err
 			}
-			p = p.named(name, "-redis", addr)
+			p.args = append([]string{"-redis", addr}, p.args...)
 		}
 		server, err := l.start(ctx, p)
 		source := server

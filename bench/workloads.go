@@ -90,6 +90,7 @@ func eventContests() []contest {
 	relays := []entry{
 		relaying(centrifuge, 10, true),
 		relaying(treerpc, 10, true).within(1.3),
+		relaying(centrifuge.named("centrifuge with history", "-history"), 10, true),
 		relaying(centrifuge, 10, false),
 		relaying(treerpc, 10, false),
 	}
