@@ -35,9 +35,27 @@ func TestVerifyRefusesAServerThatCheats(t *testing.T) {
 func TestAnEventIs100Bytes(t *testing.T) { assert.Len(t, event, 100) }
 
 func TestARatioComparesSamplesOfOneRound(t *testing.T) {
-	s := summarize(entry{name: "treerpc"}, []sample{{cost: 2}, {cost: 20}, {cost: 3}}, []sample{{cost: 1}, {cost: 10}, {cost: 30}})
+	samples := []sample{{round: 0, cost: 2}, {round: 2, cost: 20}, {round: 3, cost: 3}}
+	baseline := []sample{{round: 0, cost: 1}, {round: 1, cost: 40}, {round: 2, cost: 10}, {round: 3, cost: 30}}
+	s := summarize(entry{name: "treerpc"}, samples, baseline)
 	assert.Equal(t, 2.0, s.ratio, "the ratio of the medians would be 0.3")
 	assert.Equal(t, 3.0, s.cost)
+}
+
+func TestAPeersRoundsAreSpreadOverTheRun(t *testing.T) {
+	c := contest{entries: []entry{{name: "floor"}, {name: "treerpc", target: 1.4}, {name: "peer"}}}
+	roundsOf := func(i, rounds int) (taken []int) {
+		for round := range rounds {
+			if c.takesPart(i, round, rounds) {
+				taken = append(taken, round)
+			}
+		}
+		return taken
+	}
+	assert.Len(t, roundsOf(0, 201), 201)
+	assert.Len(t, roundsOf(1, 201), 201)
+	assert.Equal(t, []int{0, 14, 27, 41, 54, 67, 81, 94, 108, 121, 134, 148, 161, 175, 188}, roundsOf(2, 201))
+	assert.Equal(t, []int{0, 1, 2}, roundsOf(2, 3))
 }
 
 func TestAStallIsChargedToEveryStepThatItDelays(t *testing.T) {

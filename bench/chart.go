@@ -16,6 +16,7 @@ const (
 )
 
 // chart draws a panel of bars for each contest that asks for one, each panel to its own scale.
+// The bars are ratios, since costs drift with the machine's speed.
 func chart(outcomes []outcome) string {
 	outcomes = slices.DeleteFunc(slices.Clone(outcomes), func(o outcome) bool { return !o.charted })
 	var panels strings.Builder
@@ -36,18 +37,22 @@ func chart(outcomes []outcome) string {
 }
 
 func panel(o outcome) string {
-	scores := slices.SortedFunc(slices.Values(o.scores), func(a, b score) int { return cmp.Compare(a.cost, b.cost) })
+	scores := slices.SortedFunc(slices.Values(o.scores), func(a, b score) int { return cmp.Compare(a.ratio, b.ratio) })
+	measure := "CPU"
+	if o.table.unit == memoryTable.unit {
+		measure = "Memory"
+	}
 	var svg strings.Builder
-	fmt.Fprintf(&svg, `<text y="14" font-size="14" font-weight="600">%s</text><text y="32" fill="#59636e">%s; less is better</text>`+"\n",
-		html.EscapeString(strings.ReplaceAll(o.title, "`", "")), o.table.unit)
+	fmt.Fprintf(&svg, `<text y="14" font-size="14" font-weight="600">%s</text><text y="32" fill="#59636e">%s, × %s; less is better</text>`+"\n",
+		html.EscapeString(strings.ReplaceAll(o.title, "`", "")), measure, html.EscapeString(o.scores[0].name))
 	for i, s := range scores {
-		y, length := headingHeight+i*rowHeight, longestBar*s.cost/scores[len(scores)-1].cost
+		y, length := headingHeight+i*rowHeight, longestBar*s.ratio/scores[len(scores)-1].ratio
 		color, weight := "#afb8c1", 400
 		if isTreerpc(s) {
 			color, weight = "#1a7f37", 600
 		}
 		fmt.Fprintf(&svg, `<g font-weight="%d" transform="translate(%d %d)"><text x="-6" y="11" text-anchor="end">%s</text>`, weight, labelWidth, y, html.EscapeString(s.name))
-		fmt.Fprintf(&svg, `<rect width="%.1f" height="14" fill="%s"/><text x="%.1f" y="11">%s</text></g>`+"\n", length, color, length+5, figure(s.cost))
+		fmt.Fprintf(&svg, `<rect width="%.1f" height="14" fill="%s"/><text x="%.1f" y="11">%s</text></g>`+"\n", length, color, length+5, ratio(s.ratio))
 	}
 	return svg.String()
 }

@@ -10,7 +10,7 @@ import (
 )
 
 const (
-	// enoughRounds is the fewest from which a median is worth publishing. A server without a target stops there.
+	// enoughRounds is the fewest from which a median is worth publishing. A server without a target has no more.
 	enoughRounds = 15
 	// judgingRounds is the fewest on which a target is judged.
 	judgingRounds = 50
@@ -45,6 +45,7 @@ func (e entry) within(target float64) entry {
 type sampler func() (sample, error)
 
 type sample struct {
+	round       int
 	cost        float64 // in the table's unit
 	allocations float64
 	runs        float64 // of a live query, for each edit
@@ -69,24 +70,25 @@ type score struct {
 	p50, p99          time.Duration
 }
 
-// roundsOf returns in how many of the rounds the entry at index i is sampled.
-func (c contest) roundsOf(i, rounds int) int {
+// takesPart reports whether the entry at index i is sampled in that round. One that needs fewer
+// than all has them at even intervals, so that it meets the same changes in the machine's speed.
+func (c contest) takesPart(i, round, rounds int) bool {
 	judged := func(e entry) bool { return e.target > 0 }
-	if c.rounds > 0 {
-		rounds = min(rounds, c.rounds)
-	}
 	if judged(c.entries[i]) || i == 0 && slices.ContainsFunc(c.entries, judged) {
-		return rounds
+		return true
 	}
-	return min(rounds, enoughRounds)
+	return round*enoughRounds%rounds < enoughRounds
 }
 
 func (c contest) run(ctx context.Context, l *lab, rounds int) (outcome, error) {
+	if c.rounds > 0 {
+		rounds = min(rounds, c.rounds)
+	}
 	groups := []contest{c}
 	if c.apart {
 		groups = nil
 		for _, e := range c.entries {
-			groups = append(groups, contest{name: c.name, entries: []entry{e}, rounds: c.rounds})
+			groups = append(groups, contest{name: c.name, entries: []entry{e}})
 		}
 	}
 	var samples [][]sample
@@ -120,13 +122,14 @@ func (c contest) sample(ctx context.Context, l *lab, rounds int) ([][]sample, er
 	samples := make([][]sample, len(c.entries))
 	for round := range rounds {
 		for _, i := range rand.Perm(len(samplers)) {
-			if round >= c.roundsOf(i, rounds) {
+			if !c.takesPart(i, round, rounds) {
 				continue
 			}
 			s, err := samplers[i]()
 			if err != nil {
 				return nil, fmt.Errorf("%s: %s: %w", c.name, c.entries[i].name, err)
 			}
+			s.round = round
 			samples[i] = append(samples[i], s)
 		}
 	}
@@ -134,14 +137,18 @@ func (c contest) sample(ctx context.Context, l *lab, rounds int) ([][]sample, er
 }
 
 func summarize(e entry, samples, baseline []sample) score {
+	baselineIn := map[int]float64{}
+	for _, s := range baseline {
+		baselineIn[s.round] = s.cost
+	}
 	var costs, allocations, runs, bytes, ratios []float64
 	var latencies []time.Duration
-	for round, s := range samples {
+	for _, s := range samples {
 		costs = append(costs, s.cost)
 		allocations = append(allocations, s.allocations)
 		runs = append(runs, s.runs)
 		bytes = append(bytes, s.bytes)
-		ratios = append(ratios, s.cost/baseline[round].cost)
+		ratios = append(ratios, s.cost/baselineIn[s.round])
 		latencies = append(latencies, s.latencies...)
 	}
 	return score{
