@@ -24,6 +24,9 @@ func (p program) sending(events channel) program {
 
 const bunPath = "../node_modules/.bin/bun"
 
+// stayWarm keeps V8 from shrinking a process that waits between its samples, which no busy server meets.
+const stayWarm = "--no-memory-reducer"
+
 var (
 	treerpc = program{
 		name: "treerpc", build: "../internal/testserver",
@@ -35,7 +38,7 @@ var (
 	connect     = goPeer("connect-go", "connect", connectJSON, channel{})
 	withGoccy   = byHand.named("by hand, goccy/go-json", "-goccy")
 	withHeaders = byHand.named("by hand, our headers", "-headers")
-	node        = program{name: "tRPC on Node", runtime: "node", args: []string{"servers/js/trpc.js"}, calls: trpc}
+	node        = program{name: "tRPC on Node", runtime: "node", args: []string{stayWarm, "servers/js/trpc.js"}, calls: trpc}
 	trpcOnBun   = program{name: "tRPC on Bun", runtime: bunPath, args: []string{"servers/js/trpc.js"}, calls: trpc}
 	orpcOnBun   = program{name: "oRPC on Bun", runtime: bunPath, args: []string{"servers/js/orpc.js"}, calls: orpc}
 	service     = goPeer("treerpc", "service", native, serviceChannel)
