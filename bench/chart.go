@@ -39,7 +39,7 @@ func chart(outcomes []outcome) string {
 func panel(o outcome) string {
 	scores := slices.SortedFunc(slices.Values(o.scores), func(a, b score) int { return cmp.Compare(a.ratio, b.ratio) })
 	measure := "CPU"
-	if o.table.unit == memoryTable.unit {
+	if o.table == memoryTable {
 		measure = "Memory"
 	}
 	var svg strings.Builder

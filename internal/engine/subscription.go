@@ -271,7 +271,7 @@ func (s *subscription) Send(value any, position string) error {
 	request := &s.call.request
 	buf := pool.Get()
 	defer buf.Release()
-	data, counted, err := encodeWithin(ctx, request.Budget, request.Format, buf.B, s.procedure.Out, value)
+	data, counted, err := encodeWithin(ctx, request.Budget, s.format, buf.B, s.procedure.Out, value)
 	if counted > 0 {
 		defer request.Budget.Release(counted)
 	}
@@ -332,8 +332,7 @@ func (s *subscription) Mark(position string) error {
 
 func validPosition(position string) bool {
 	for _, r := range position {
-		printableASCII := r >= ' ' && r <= '~'
-		if !printableASCII && (unicode.IsControl(r) || r == utf8.RuneError) {
+		if unicode.IsControl(r) || r == utf8.RuneError {
 			return false
 		}
 	}

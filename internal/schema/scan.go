@@ -35,6 +35,7 @@ func (s *scanner) fail() {
 }
 
 // peek moves past white space and returns the next byte, or 0 at the end.
+// It repeats the loop of nextByte, since going through that slows decoding by a few percent.
 func (s *scanner) peek() byte {
 	for ; s.at < len(s.data); s.at++ {
 		if c := s.data[s.at]; !isSpace(c) {

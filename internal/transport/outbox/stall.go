@@ -59,7 +59,7 @@ func (s *resumingSender) send(p []byte) error {
 		if n > 0 {
 			fruitless = 0
 		}
-		if err == nil || !errors.Is(err, os.ErrDeadlineExceeded) || fruitless == looks {
+		if !errors.Is(err, os.ErrDeadlineExceeded) || fruitless == looks {
 			return err
 		}
 		s.timed = false

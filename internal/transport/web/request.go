@@ -1,6 +1,7 @@
 package web
 
 import (
+	"encoding/hex"
 	"errors"
 	"fmt"
 	"net/http"
@@ -110,24 +111,15 @@ func appendUnescaped(dst []byte, value string) []byte {
 		case c == '+':
 			c = ' '
 		case c == '%' && i+2 < len(value):
-			high, highOK := hexDigit(value[i+1])
-			low, lowOK := hexDigit(value[i+2])
-			if highOK && lowOK {
-				c = high<<4 | low
+			var decoded [1]byte
+			if _, err := hex.Decode(decoded[:], []byte{value[i+1], value[i+2]}); err == nil {
+				c = decoded[0]
 				i += 2
 			}
 		}
 		dst = append(dst, c)
 	}
 	return dst
-}
-
-func hexDigit(c byte) (value byte, ok bool) {
-	if c-'0' <= 9 {
-		return c - '0', true
-	}
-	letter := (c | 0x20) - 'a'
-	return letter + 10, letter <= 'f'-'a'
 }
 
 // RefuseFieldParams fails if a query parameter names a field of p's input. Call it for a request
